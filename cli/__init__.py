@@ -1,0 +1,1 @@
+"""The command line: commands, console tables, result files, figures and the report."""

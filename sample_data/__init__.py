@@ -1,0 +1,1 @@
+"""Small simulated data sets that the example specs read."""

@@ -1,0 +1,1 @@
+"""The spec language: pydantic models and the YAML loader."""

@@ -1,0 +1,1 @@
+"""One spec model per method."""

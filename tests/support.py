@@ -1,0 +1,42 @@
+"""Helpers that tests share."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+EXAMPLES = ROOT / "specs" / "examples"
+COMMAND = str(Path(sys.executable).with_name("censor-iv"))
+
+
+def real_data(name):
+    """Return the path of a real data set. Outside CI the test is skipped if it is absent."""
+    path = Path(os.environ.get("CENSOR_IV_DATA", ROOT.parent / "shared" / "data")) / name
+    if not path.exists():
+        reason = f"{name} is not in {path.parent}; set CENSOR_IV_DATA to its folder"
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+    return path
+
+
+def simulated(design, n, seed=1, **parameters):
+    """Return a draw from a registered design, and the data section that reads it."""
+    from censor_iv.engine.core.resampling import random_stream
+    from censor_iv.engine.designs import draw, find_design, parameters_of
+
+    found = find_design(design)
+    frame = draw(found, n, random_stream(seed, "simulate"), parameters_of(found, parameters))
+    return frame, dict(found.data)
+
+
+def warning_codes(result):
+    return {notice.code for notice in result.warnings}
+
+
+def censor_iv(*arguments, cwd=None, **options):
+    """Run the installed command as a user would."""
+    return subprocess.run(
+        [COMMAND, *map(str, arguments)], cwd=cwd, capture_output=True, text=True, **options
+    )
