@@ -1,0 +1,179 @@
+"""Run one spec: load the data, apply the method to each group, and gather one ``Result``."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cache, partial
+
+import pandas as pd
+from threadpoolctl import ThreadpoolController
+
+from ..specs.analysis import AnalysisSpec
+from ..specs.loader import SpecLike, load_spec
+from .data import load_dataset
+from .data.sample import Dataset, Group, Sample
+from .errors import CensorIVError, DataError, Problem
+from .methods import load_method
+from .result import Findings, GroupResult, Notice, Result
+from .runtime import Runtime, in_this_process
+
+
+def analyze(
+    spec: SpecLike, data: pd.DataFrame | None = None, *, runtime: Runtime | None = None
+) -> Result:
+    """Run the analysis that a spec describes.
+
+    Parameters
+    ----------
+    spec
+        A path to a YAML file, a dict of the same shape, or a spec model.
+    data
+        A DataFrame that replaces ``data.path``.
+    runtime
+        Threads and progress reporting. It never changes the result.
+
+    Raises
+    ------
+    SpecError, DataError
+        If the input is refused.
+    EstimationError
+        If the input is valid but no group can be estimated.
+    """
+    spec = load_spec(spec)
+    return analyze_dataset(spec, prepare(spec, data), runtime or Runtime())
+
+
+def prepare(spec: AnalysisSpec, data: pd.DataFrame | None = None) -> Dataset:
+    """Read the data and make every check that needs no estimation."""
+    with _errors_located(spec), _one_blas_thread(spec.method):
+        dataset = load_dataset(spec.data, spec.data_file if data is None else data)
+        groups = tuple(_checked(group, spec) for group in dataset.groups)
+        if not any(isinstance(group.sample, Sample) for group in groups):
+            raise _all_failed(groups, [g.sample for g in groups if isinstance(g.sample, DataError)])
+    return replace(dataset, groups=groups)
+
+
+def analyze_dataset(spec: AnalysisSpec, dataset: Dataset, runtime: Runtime) -> Result:
+    """Estimate in each group of a prepared data set."""
+    # A worker elsewhere gets neither this process's threads nor its progress bar.
+    work = partial(_estimate, spec, Runtime() if runtime.executor else runtime)
+    finished = dict((runtime.executor or in_this_process)(work, dataset.groups))
+    outcomes = [finished[position] for position in range(len(dataset.groups))]
+    failures = [outcome for outcome in outcomes if isinstance(outcome, CensorIVError)]
+    if len(failures) == len(outcomes):
+        raise _all_failed(dataset.groups, failures).located(spec.source)
+    groups = tuple(map(_group_result, dataset.groups, outcomes))
+    return Result(
+        method=spec.method,
+        spec=spec.resolved(),
+        data=dataset.summary,
+        warnings=dataset.warnings + tuple(each for g in groups for each in _warnings(g)),
+        tables=_stack_tables(groups),
+        groups=groups,
+        citation=load_method(spec.method).CITATION,
+    )
+
+
+def dataset_warnings(dataset: Dataset) -> list[Notice]:
+    """Return what is known before estimating: the reader's warnings and the refused groups."""
+    refused = [
+        _group_result(g, g.sample) for g in dataset.groups if isinstance(g.sample, DataError)
+    ]
+    return [*dataset.warnings, *(each for group in refused for each in _warnings(group))]
+
+
+@contextmanager
+def _errors_located(spec: AnalysisSpec) -> Iterator[None]:
+    try:
+        yield
+    except CensorIVError as error:
+        raise error.located(spec.source) from None
+
+
+@cache
+def _thread_pools(method: str) -> ThreadpoolController:
+    load_method(method)  # so that the libraries which the method loads are found too
+    return ThreadpoolController()
+
+
+@contextmanager
+def _one_blas_thread(method: str) -> Iterator[None]:
+    """Threaded BLAS sums in an order that depends on the core count, and so changes last digits."""
+    with _thread_pools(method).limit(limits=1):
+        yield
+
+
+def _checked(group: Group, spec: AnalysisSpec) -> Group:
+    if isinstance(group.sample, Sample):
+        try:
+            load_method(spec.method).check(group.sample, spec)
+        except DataError as error:
+            return replace(group, sample=error)
+    return group
+
+
+def _estimate(spec: AnalysisSpec, runtime: Runtime, group: Group) -> Findings | CensorIVError:
+    if isinstance(group.sample, DataError):
+        return group.sample
+    try:
+        with _one_blas_thread(spec.method):
+            return load_method(spec.method).estimate(group.sample, spec, runtime)
+    except CensorIVError as error:
+        return error
+
+
+def _group_result(group: Group, outcome: Findings | CensorIVError) -> GroupResult:
+    if isinstance(outcome, Findings):
+        return GroupResult(group.key, group.rows, group.events, outcome)
+    failure = " ".join(problem.message for problem in outcome.problems)
+    return GroupResult(group.key, group.rows, group.events, None, failure)
+
+
+def _all_failed(groups: Sequence[Group], errors: Sequence[CensorIVError]) -> CensorIVError:
+    if not groups[0].key:
+        return errors[0]
+    problems = [
+        Problem(f"in the group {_group_result(group, error).label}: {problem.message}", problem.key)
+        for group, error in list(zip(groups, errors, strict=True))[:5]
+        for problem in error.problems
+    ]
+    worst = max(errors, key=lambda error: error.exit_status)
+    return type(worst)([Problem("no group can be analysed.", "data.by"), *problems])
+
+
+def _warnings(group: GroupResult) -> list[Notice]:
+    if group.findings is None:
+        return [Notice("group_failed", f"The group {group.label} is left out: {group.failure}")]
+    prefix = f"In the group {group.label}: " if group.key else ""
+    return [Notice(each.code, prefix + each.message) for each in group.findings.warnings]
+
+
+def _stack_tables(groups: Sequence[GroupResult]) -> dict[str, pd.DataFrame]:
+    """Stack the groups' tables under their ``by`` columns, and add a table of the groups."""
+    parts: dict[str, list[pd.DataFrame]] = {}
+    for group in groups:
+        for name, table in group.findings.tables.items() if group.findings else ():
+            parts.setdefault(name, []).append(_with_key(table, group))
+    if groups[0].key:
+        parts["groups"] = [_with_key(_group_row(group), group) for group in groups]
+    return {
+        name: pd.concat([t for t in tables if len(t)] or tables[:1], ignore_index=True)
+        for name, tables in parts.items()
+    }
+
+
+def _group_row(group: GroupResult) -> pd.DataFrame:
+    status = "failed" if group.findings is None else "done"
+    row = {"rows": group.rows, "events": group.events, "status": status, "note": group.failure}
+    return pd.DataFrame([row])
+
+
+def _with_key(table: pd.DataFrame, group: GroupResult) -> pd.DataFrame:
+    table = table.copy(deep=False)
+    for position, (column, level) in enumerate(group.key.items()):
+        while column in table.columns:
+            column = f"by_{column}"
+        table.insert(position, column, level)
+    return table

@@ -1,0 +1,153 @@
+"""The one source of random numbers and the one resampling loop.
+
+Replicate b of a purpose draws from a stream that depends on (seed, purpose, b) alone, so neither
+the number of threads nor the order in which they finish can change a digit.
+"""
+
+from __future__ import annotations
+
+import time
+import zlib
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import EstimationError
+from ..result import Notice
+from ..runtime import Runtime
+from ..wording import listing
+
+MAX_FAILED_SHARE = 0.5  # beyond this the survivors say nothing about the sampling distribution
+_BLOCK_SECONDS = 0.02  # work handed to a thread at a time
+_THREADS_PAY_SECONDS = 1e-4  # quicker replicates would only queue for the interpreter lock
+
+
+class ReplicateFailed(Exception):
+    """Raised by a replicate that has no answer; its message is the reason, in a few words."""
+
+
+def random_stream(seed: int, purpose: str, replicate: int = 0) -> np.random.Generator:
+    """Return the generator of one replicate, independent of every other."""
+    key = (zlib.crc32(purpose.encode()), replicate)
+    return np.random.Generator(np.random.PCG64(np.random.SeedSequence(seed, spawn_key=key)))
+
+
+@dataclass(frozen=True, slots=True)
+class Draws:
+    """The replicates that succeeded, and a count of those that did not."""
+
+    values: Floats  # shape (successes, statistics), in replicate order
+    replicates: tuple[int, ...]  # the number of each row of ``values``, from 0
+    failures: Counter[str]  # reason -> count
+
+    @property
+    def n_failed(self) -> int:
+        return self.failures.total()
+
+    def warnings(self) -> list[Notice]:
+        """Report failed replicates, if there were any."""
+        if not self.failures:
+            return []
+        total = self.n_failed + len(self.replicates)
+        message = (
+            f"{self.n_failed:,} of {total:,} resamples failed ({_reasons(self.failures)}). "
+            "Inference uses the rest, and may understate the uncertainty."
+        )
+        return [Notice("failed_resamples", message)]
+
+
+def resample(
+    replicate: Callable[[np.random.Generator], Floats],
+    *,
+    resamples: int,
+    seed: int,
+    runtime: Runtime,
+    purpose: str = "resamples",
+) -> Draws:
+    """Call ``replicate`` once per resample, each time with that resample's own generator.
+
+    It runs in up to ``runtime.jobs`` threads, so it must share no scratch array between calls,
+    and should spend its time in kernels. ``purpose`` names the streams and the progress bar.
+
+    Raises
+    ------
+    EstimationError
+        If more than half of the replicates raise ``ReplicateFailed``.
+    """
+
+    def run(block: range) -> list[Floats | str]:
+        outcomes: list[Floats | str] = []
+        for index in block:
+            try:
+                outcomes.append(replicate(random_stream(seed, purpose, index)))
+            except ReplicateFailed as failure:
+                outcomes.append(str(failure))
+        return outcomes
+
+    outcomes: list[Floats | str] = []
+    for block in _in_blocks(run, resamples, runtime.jobs):
+        outcomes += block
+        runtime.progress(purpose, len(outcomes), resamples)
+    failures = Counter(outcome for outcome in outcomes if isinstance(outcome, str))
+    if failures.total() > MAX_FAILED_SHARE * resamples:
+        raise EstimationError(
+            f"{failures.total():,} of {resamples:,} resamples failed ({_reasons(failures)}), so "
+            "the uncertainty cannot be measured. Use more rows or a simpler model."
+        )
+    kept = {index: each for index, each in enumerate(outcomes) if not isinstance(each, str)}
+    values = np.array(list(kept.values())) if kept else np.empty((0, 0))
+    return Draws(values, tuple(kept), failures)
+
+
+def _in_blocks(
+    run: Callable[[range], list[Floats | str]], total: int, jobs: int
+) -> Iterator[list[Floats | str]]:
+    """Yield outcomes in order. The first replicate warms the kernels; the second is timed."""
+    yield run(range(min(1, total)))
+    started = time.perf_counter()
+    yield run(range(1, min(2, total)))
+    seconds = max(time.perf_counter() - started, 1e-6)
+    size = max(1, int(_BLOCK_SECONDS / seconds))
+    blocks = [range(start, min(start + size, total)) for start in range(2, total, size)]
+    if jobs == 1 or len(blocks) < 2 or seconds < _THREADS_PAY_SECONDS:
+        yield from map(run, blocks)
+        return
+    from concurrent.futures import ThreadPoolExecutor
+
+    pool = ThreadPoolExecutor(jobs)
+    try:
+        yield from pool.map(run, blocks)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _reasons(failures: Counter[str]) -> str:
+    return listing((f"{reason}: {count:,}" for reason, count in failures.most_common()), 3, "; ")
+
+
+def bootstrap_counts(rng: np.random.Generator, n: int) -> Floats:
+    """Return how often each of n rows is drawn in one resample with replacement."""
+    return np.bincount(rng.integers(0, n, n), minlength=n).astype(np.float64)
+
+
+def gaussian_draws(covariance: Floats, resamples: int, rng: np.random.Generator) -> Floats:
+    """Draw from N(0, covariance), which may be singular; shape (resamples, statistics).
+
+    With Gaussian multipliers, sums of influence values have exactly this law for the covariance
+    IF'IF, so no array of rows by draws is needed. The symmetric square root is continuous in the
+    matrix, unlike its eigenvectors, so rounding on another machine cannot change the draws.
+    """
+    eigenvalues, eigenvectors = np.linalg.eigh(covariance)
+    real = eigenvalues > 1e-12 * eigenvalues.max(initial=0.0)
+    root = (eigenvectors[:, real] * np.sqrt(eigenvalues[real])) @ eigenvectors[:, real].T
+    draws: Floats = rng.standard_normal((resamples, len(root))) @ root
+    return draws
+
+
+def simulated_p_value(statistic: float, null_draws: Floats) -> float:
+    """Return (1 + #{draws >= statistic}) / (draws + 1), counting ties up to rounding."""
+    as_extreme = null_draws >= statistic - 1e-9 * (1 + abs(statistic))
+    return (1 + int(as_extreme.sum())) / (null_draws.size + 1)

@@ -1,0 +1,1 @@
+"""Readers, column typing and validation: from a file to typed samples."""

@@ -1,0 +1,98 @@
+"""Figures described as data. A method says what to show; ``cli`` decides how it looks.
+
+``series`` numbers the colour, so layers that belong together share one. A layer with a ``label``
+enters the legend. Values that are not finite leave a gap.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+from numpy.typing import ArrayLike
+
+GREY = -1  # the series of a comparison that should stay in the background
+
+
+@dataclass(frozen=True, slots=True)
+class Line:
+    x: ArrayLike
+    y: ArrayLike
+    label: str = ""
+    series: int = 0
+    dash: Literal["solid", "dashed", "dotted"] = "solid"
+    steps: bool = False  # right-continuous steps
+    markers: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Band:
+    x: ArrayLike
+    low: ArrayLike
+    high: ArrayLike
+    label: str = ""
+    series: int = 0
+    steps: bool = False
+    strong: bool = False  # darker, for an identified set inside its confidence band
+
+
+@dataclass(frozen=True, slots=True)
+class Intervals:
+    """Horizontal intervals, one per named row, as in a forest plot. Infinite ends get arrows."""
+
+    rows: tuple[str, ...]
+    estimate: ArrayLike  # NaN where there is no point to mark
+    low: ArrayLike
+    high: ArrayLike
+    label: str = ""
+    series: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Histogram:
+    values: ArrayLike
+    label: str = ""
+    series: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Region:
+    """The cells of a rectangular grid that are ``inside``, shape (len(y), len(x))."""
+
+    x: ArrayLike
+    y: ArrayLike
+    inside: ArrayLike
+    label: str = ""
+    series: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Rule:
+    """A reference line across the panel, at a value of one axis."""
+
+    axis: Literal["x", "y"]
+    at: float
+    label: str = ""
+    series: int = GREY
+
+
+Layer = Line | Band | Intervals | Histogram | Region | Rule
+
+
+@dataclass(frozen=True, slots=True)
+class Panel:
+    x_label: str
+    y_label: str
+    layers: tuple[Layer, ...]
+    title: str = ""
+    log_x: bool = False
+    log_y: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Figure:
+    """Panels are laid out two to a row, and share one legend."""
+
+    name: str  # the file name's stem
+    caption: str
+    panels: tuple[Panel, ...]
