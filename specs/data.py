@@ -2,12 +2,22 @@
 
 from __future__ import annotations
 
+import math
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, Literal
+from datetime import date
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
-from .fields import SCALAR_SCHEMA, AlsoAccepts, Distinct, Name, SpecModel
+from .fields import SCALAR_SCHEMA, AlsoAccepts, Distinct, Name, SpecModel, Whole
+from .limits import MAX_COVARIATES, MAX_ROWS
+
+Format = Literal["csv", "excel", "stata", "sas", "xport", "spss", "rds", "rda", "parquet"]
+TimeUnit = Literal["seconds", "minutes", "hours", "days", "weeks", "months", "years"]
+DateOrder = Literal["day_first", "month_first"]
+
+MISSING_VALUES = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", ".")
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,11 +34,49 @@ def _name_as_column(value: Any) -> Any:
     return value if value is None or isinstance(value, dict | SpecModel) else {"column": value}
 
 
+def _values_as_condition(value: Any) -> Any:
+    return value if value is None or isinstance(value, dict | SpecModel) else {"values": value}
+
+
+def _number_or_date(value: Any) -> float | date | None:
+    if value is None:
+        return None
+    with suppress(ValueError):
+        if math.isfinite(number := float(str(value))):
+            return number
+    with suppress(ValueError):
+        return date.fromisoformat(str(value))
+    raise ValueError(f'found "{value}". Write a number, or a date such as 2020-12-31.')
+
+
 _COLUMN_SHORTHAND = BeforeValidator(_name_as_column)
 
 
 class TimeColumn(SpecModel):
-    column: Name = Field(description="Column of durations.")
+    """A column of durations, or two columns of dates."""
+
+    column: Name | None = Field(None, description="Column of durations.")
+    start: Name | None = Field(None, description="Column of start dates, in place of `column`.")
+    end: Name | None = Field(None, description="Column of end dates.")
+    unit: TimeUnit = Field("days", description="Unit of a duration between dates.")
+    tolerance: float = Field(
+        1e-11, ge=0, le=1e-6, description="Times this close, relative to their size, are one time."
+    )
+
+    @model_validator(mode="after")
+    def _is_one_form(self) -> Self:
+        given = (self.column is not None, self.start is not None, self.end is not None)
+        if given not in ((True, False, False), (False, True, True)):
+            raise ValueError(
+                "name either one column of durations or two of dates. Write  time: weeks  or  "
+                "time: {start: entry_date, end: exit_date, unit: days}"
+            )
+        if self.column is not None and self.unit != "days":
+            raise ValueError(
+                "unit goes with start and end; a column of durations is never converted. "
+                "Remove the key."
+            )
+        return self
 
 
 class EventColumn(SpecModel):
@@ -43,6 +91,37 @@ class FactorColumn(SpecModel):
 
 
 Factor = Annotated[FactorColumn, _COLUMN_SHORTHAND, AlsoAccepts(SCALAR_SCHEMA)]
+
+
+Limit = Annotated[float | date | None, BeforeValidator(_number_or_date)]
+
+
+class Condition(SpecModel):
+    """Which values of one column keep a row."""
+
+    values: Distinct[Name] = Field((), description="Values to keep.")
+    min: Limit = Field(None, description="Smallest number or earliest date to keep.")
+    max: Limit = Field(None, description="Largest number or latest date to keep.")
+
+    @model_validator(mode="after")
+    def _can_be_met(self) -> Self:
+        low, high = self.min, self.max
+        if bool(self.values) == (low is not None or high is not None):
+            raise ValueError("write either values, as in [a, b], or a range: {min: 20, max: 30}")
+        if low is None or high is None:
+            return self
+        if isinstance(low, date) != isinstance(high, date):
+            raise ValueError("one limit is a date and the other a number. Write two of a kind.")
+        if low > high:  # type: ignore[operator]
+            raise ValueError("min is above max, so no row would be kept. Swap them.")
+        return self
+
+
+Filter = Annotated[
+    Condition,
+    BeforeValidator(_values_as_condition),
+    AlsoAccepts({"anyOf": [SCALAR_SCHEMA, {"type": "array", "items": SCALAR_SCHEMA}]}),
+]
 
 
 class DataSpec(SpecModel):
@@ -64,8 +143,30 @@ class DataSpec(SpecModel):
     )
     covariates: Distinct[Name] = Field((), description="Baseline covariates.")
     categorical: Distinct[Name] = Field((), description="Numeric codes to treat as categories.")
+    where: dict[Name, Filter] = Field(
+        default_factory=dict, description="Keep rows by column: a list of values, or min and max."
+    )
     by: Distinct[Name] = Field((), description="Repeat the analysis in each group.")
     missing: Literal["error", "drop"] = Field("error", description="What a missing value does.")
+    missing_values: Distinct[Name] = Field(
+        MISSING_VALUES, description="Cells that count as missing, besides empty ones."
+    )
+    format: Format | None = Field(None, description="File format; default: detected.")
+    sheet: Name | None = Field(None, description="Sheet of a workbook, by name or number.")
+    object: Name | None = Field(None, description="Data frame in an R file that holds several.")
+    header_row: Whole | None = Field(
+        None, ge=1, le=MAX_ROWS, description="Row of the column names; default: detected."
+    )
+    encoding: Name | None = Field(None, description="Such as cp1252; default: detected.")
+    delimiter: Name | None = Field(
+        None, description="One character, `tab` or `space`; default: detected."
+    )
+    decimal: Literal["point", "comma"] | None = Field(
+        None, description="Decimal mark; the other mark may group thousands. Default: detected."
+    )
+    date_order: DateOrder | None = Field(
+        None, description="How to read 01/02/2020; default: detected."
+    )
 
     @field_validator("treatment", "instrument", "treatment_time")
     @classmethod
@@ -76,3 +177,38 @@ class DataSpec(SpecModel):
         if value is not None and role not in cls.roles.required + cls.roles.optional:
             raise ValueError("this method does not use it. Remove the key.")
         return value
+
+    @field_validator("covariates")
+    @classmethod
+    def _within_the_limit(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        if len(names) > MAX_COVARIATES:
+            raise ValueError(f"the list is longer than the limit of {MAX_COVARIATES}. Shorten it.")
+        return names
+
+    @field_validator("decimal", mode="before")
+    @classmethod
+    def _mark_by_name(cls, mark: Any) -> Any:
+        return {".": "point", ",": "comma"}.get(mark, mark) if isinstance(mark, str) else mark
+
+    @field_validator("delimiter")
+    @classmethod
+    def _is_one_character(cls, delimiter: str | None) -> str | None:
+        named = {"\t": "tab", "\\t": "tab", " ": "space", "comma": ",", "semicolon": ";"}
+        if delimiter is None or delimiter in ("tab", "space"):
+            return delimiter
+        if delimiter in named:
+            return named[delimiter]
+        if len(delimiter) > 1 or not "!" <= delimiter <= "~" or delimiter == '"':
+            raise ValueError(f'''found "{delimiter}". Write one character, such as ";", or tab.''')
+        return delimiter
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_a_text_encoding(cls, encoding: str | None) -> str | None:
+        try:
+            "a".encode(encoding or "utf-8")
+        except (LookupError, ValueError):
+            raise ValueError(
+                f'"{encoding}" is not a known encoding. Write one such as utf-8, utf-16 or cp1252.'
+            ) from None
+        return encoding

@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Flags, Floats, Ints
 from ..errors import DataError
 from ..result import DataSummary, Notice
+from .spelling import canonical
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,7 +52,8 @@ class Factor:
 
     def code_of(self, value: str) -> int | None:
         """Return the code of a level as a user wrote it, or ``None`` if there is no such level."""
-        level = (self.aliases or {}).get(value, value)
+        aliases = self.aliases or {}
+        level = value if value in self.levels else aliases.get(value, aliases.get(canonical(value)))
         return self.levels.index(level) if level in self.levels else None
 
 

@@ -1,0 +1,72 @@
+"""One column as read from any format: each cell is missing, a number or a word."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pyarrow as pa
+
+from ..arrays import Flags, Floats, Ints
+from ..errors import DataError
+from .spelling import in_rows, number_text, quoted
+
+
+@dataclass(frozen=True, slots=True)
+class Column:
+    """Cells before they are given a role. Dates are words, and true/false is labelled 0/1."""
+
+    name: str
+    rows: Ints  # each cell's row in the file
+    numbers: Floats  # NaN where the cell is missing or a word
+    missing: Flags
+    text: pa.Array | None = None  # the cells as written; None if none is a word
+    labels: Mapping[float, str] = field(default_factory=dict)  # code -> value label
+    is_category: bool = False  # the file says so, as for an R factor
+
+    @property
+    def is_word(self) -> Flags:
+        words: Flags = np.isnan(self.numbers) & ~self.missing
+        return words
+
+    def cell(self, position: int) -> str:
+        """Return one cell, quoted for a message."""
+        written = None if self.text is None else self.text[int(position)].as_py()
+        return quoted(written or number_text(self.numbers[position]))
+
+    def found(self, where: Flags) -> str:
+        """Describe the flagged cells, as in ``column "age" holds "x" in row 7``."""
+        first, rows = self.cell(int(where.argmax())), self.rows[where]
+        what = first if rows.size == 1 else f"values such as {first}"
+        return f'column "{self.name}" holds {what} in {in_rows(rows)}'
+
+    def keeping(self, keep: Flags) -> Column:
+        """Return the flagged rows."""
+        if keep.all():
+            return self
+        return replace(
+            self,
+            rows=self.rows[keep],
+            numbers=self.numbers[keep],
+            missing=self.missing[keep],
+            text=None if self.text is None else self.text.filter(pa.array(keep)),
+        )
+
+    def as_numbers(self, remedy: str = "") -> Floats:
+        """Return the numbers, NaN where missing, refusing any word."""
+        if self.text is not None and (words := self.is_word).any():
+            raise DataError(
+                f"{self.found(words)}, where a number is expected. Correct the file, or list "
+                f"such text under data.missing_values if it marks a missing value.{remedy}"
+            )
+        return self.numbers
+
+    def as_finite_numbers(self, remedy: str = "") -> Floats:
+        """Return the numbers, NaN where missing, refusing any word or infinity."""
+        if (infinite := np.isinf(self.as_numbers(remedy))).any():
+            raise DataError(
+                f"{self.found(infinite)}. An infinite value cannot be analysed. Correct the file, "
+                "or leave such cells empty and write  missing: drop"
+            )
+        return self.numbers

@@ -1,0 +1,124 @@
+"""The distinct values of a column, and the many ways in which a spec may name one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pyarrow as pa
+
+from ...specs.errors import suggestion
+from ..arrays import Flags, Ints
+from ..errors import DataError
+from ..wording import counted, listing
+from .column import Column
+from .log import Log
+from .spelling import canonical, number_in, number_text, quoted, tidy
+
+
+@dataclass(frozen=True, slots=True)
+class Level:
+    """One distinct value."""
+
+    name: str  # as shown: the label if there is one
+    value: str  # as stored: a number or a word
+    label: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Levels:
+    """A column as categories: numbers in numerical order, then words in alphabetical order."""
+
+    column: str
+    codes: Ints  # positions in ``levels``, or -1 where missing
+    levels: tuple[Level, ...]
+
+    def matching(self, written: str) -> list[int]:
+        """Return the levels that a spec value names, by number, truth value, code or label."""
+        names = [level.name for level in self.levels]
+        if written in names:
+            return [names.index(written)]
+        key = canonical(written)
+        by_value = [at for at, level in enumerate(self.levels) if canonical(level.value) == key]
+        by_label = [at for at, level in enumerate(self.levels) if canonical(level.label) == key]
+        if by_value and by_label and by_value != by_label:
+            options = " or ".join(quoted(names[at]) for at in (by_value[0], by_label[0]))
+            raise DataError(
+                f'in column "{self.column}", "{written}" is the code of one value and the label of '
+                f"another. Write {options}."
+            )
+        return by_value or by_label
+
+    def aliases(self) -> dict[str, str]:
+        """Map the canonical form of each spelling that names one level to that level's name."""
+        named: dict[str, set[str]] = {}
+        for level in self.levels:
+            for spelling in {level.name, level.value, level.label} - {""}:
+                named.setdefault(canonical(spelling), set()).add(level.name)
+        return {key: names.pop() for key, names in named.items() if len(names) == 1}
+
+    def holding(self, positions: list[int]) -> Flags:
+        """Flag the rows that hold any of these levels."""
+        chosen = np.zeros(len(self.levels) + 1, dtype=np.bool_)  # the last stands for missing
+        chosen[positions] = True
+        return chosen[self.codes]
+
+    def tally(self, positions: list[int] | None = None) -> str:
+        """Write ``1 (63 rows), 2 (165 rows)``."""
+        counts = np.bincount(self.codes + 1, minlength=len(self.levels) + 1)[1:]
+        chosen = range(len(self.levels)) if positions is None else positions
+        shown = (f"{quoted(self.levels[at].name)} ({counted(counts[at], 'row')})" for at in chosen)
+        return listing(shown, 8) or "no value"
+
+    def absent(self, written: str) -> str:
+        """Say that a spec value names no level."""
+        hint = suggestion(written, [level.name for level in self.levels[:1000]])
+        return f'column "{self.column}" never holds "{written}". It holds {self.tally()}.{hint}'
+
+
+def levels_of(column: Column, log: Log) -> Levels:
+    """Find the distinct values of a column."""
+    codes = np.full(column.numbers.size, -1, dtype=np.int64)
+    is_number, is_word = ~np.isnan(column.numbers), column.is_word
+    numbers, codes[is_number] = np.unique(column.numbers[is_number], return_inverse=True)
+    levels = _numbered_levels(numbers.tolist(), column)
+    if column.text is not None and is_word.any():
+        encoded = column.text.filter(pa.array(is_word)).dictionary_encode()
+        written = _one_spelling([tidy(word) for word in encoded.dictionary.to_pylist()])
+        words = sorted(set(written), key=lambda word: (word.casefold(), word))
+        position = {word: at for at, word in enumerate(words, start=len(levels))}
+        codes[is_word] = np.array([position[word] for word in written])[encoded.indices.to_numpy()]
+        levels += [Level(word, word) for word in words]
+        _warn_of_similar_words(column.name, words, log)
+    return Levels(column.name, codes, tuple(levels))
+
+
+def _numbered_levels(numbers: list[float], column: Column) -> list[Level]:
+    labels = [tidy(column.labels.get(number, "")) for number in numbers]
+    repeated = {label for label in set(column.labels.values()) if labels.count(tidy(label)) > 1}
+    unclear = set(map(tidy, repeated))
+    levels = []
+    for number, label in zip(numbers, labels, strict=True):
+        code = number_text(number)
+        # A label that is shared, or is itself another number, does not identify its value.
+        needs_code = label and (label in unclear or number_in(label) not in (None, number))
+        levels.append(Level(f"{label} (code {code})" if needs_code else label or code, code, label))
+    return levels
+
+
+def _one_spelling(words: list[str]) -> list[str]:
+    """Fold the letter case of a yes/no column that is not consistent in it."""
+    lower = [word.lower() for word in words]
+    return lower if len(words) > len(set(lower)) and set(lower) <= {"yes", "no"} else words
+
+
+def _warn_of_similar_words(name: str, words: list[str], log: Log) -> None:
+    for first, second in pairwise(words):
+        if first.casefold() == second.casefold():
+            log.warn(
+                "similar_levels",
+                f'Column "{name}" holds both {quoted(first)} and {quoted(second)}, which count as '
+                "different values. If they mean the same, give them one spelling.",
+            )
+            return

@@ -1,0 +1,123 @@
+"""From a spec's ``data`` section and its file to validated samples."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from ...specs.data import DataSpec, FactorColumn
+from ..arrays import Floats
+from ..errors import SpecError
+from ..result import DataSummary
+from .column import Column
+from .durations import Durations, read_durations
+from .events import event_flags
+from .filters import rows_complete, rows_wanted
+from .groups import split
+from .header import folded
+from .log import Log
+from .readers import read_table
+from .sample import Dataset, Factor, Sample, Variable
+from .treatment_times import treated_rows, treatment_times
+from .variables import as_factor, as_variable
+
+
+def load_dataset(spec: DataSpec, source: Path | pd.DataFrame | None) -> Dataset:
+    """Read, filter, type and split the data.
+
+    Raises
+    ------
+    SpecError
+        If there is no source.
+    DataError
+        With every problem that concerns the data as a whole. A problem of one ``by`` group, or of
+        the only group, is returned in that group instead.
+    """
+    if source is None:
+        raise SpecError("this key is required. Under data, add:  path: <file>", key="data.path")
+    log = Log()
+    table = read_table(spec, source, log)
+    wanted = rows_wanted(table.columns, spec, log)
+    columns = {name: column.keeping(wanted) for name, column in table.columns.items()}
+    complete = rows_complete(columns, spec, log)
+    typing = _Typing(
+        {name: column.keeping(complete) for name, column in columns.items()}, spec, log
+    )
+    by = [typing.factor(FactorColumn(column=n), f"data.by.{at}") for at, n in enumerate(spec.by)]
+    whole = typing.sample()
+    groups = split(whole, [factor for factor in by if factor], spec, log)
+    summary = DataSummary(table.sha256, wanted.size, whole.n, int(whole.event.sum()), log.detected)
+    return Dataset(summary, groups, tuple(log.warnings))
+
+
+class _Typing:
+    """Gives each column its role. A column that is refused gives ``None``, and is logged."""
+
+    def __init__(self, columns: Mapping[str, Column], spec: DataSpec, log: Log) -> None:
+        self.columns, self.spec, self.log = columns, spec, log
+        self.categorical = set(map(folded, spec.categorical))
+
+    def sample(self) -> Sample:
+        """Return all rows in file order, or raise every problem logged so far."""
+        spec, log = self.spec, self.log
+        durations = None
+        with log.gathering("data.time"):
+            durations = read_durations(self.columns, spec, log)
+        with log.gathering("data.event"):
+            event = event_flags(self.columns[spec.event.column], spec.event, log)
+        treatment = spec.treatment and self.factor(spec.treatment, "data.treatment")
+        type_instrument = self.variable if spec.roles.numeric_instrument else self.factor
+        instrument = spec.instrument and type_instrument(spec.instrument, "data.instrument")
+        covariates = self._covariates()
+        treatment_time = durations and self._treatment_time(durations, treatment)
+        log.raise_problems()
+        assert durations is not None
+        return Sample(
+            time=durations.time,
+            event=event,
+            rows=self.columns[spec.event.column].rows,
+            time_name=spec.time.column or spec.time.unit,
+            treatment=treatment,
+            instrument=instrument,
+            treatment_time=treatment_time,
+            covariates=covariates,
+        )
+
+    def factor(self, use: FactorColumn, key: str) -> Factor | None:
+        column, is_listed = self.columns[use.column], folded(use.column) in self.categorical
+        with self.log.gathering(key):
+            return as_factor(column, is_listed=is_listed, reference=use.reference, log=self.log)
+        return None
+
+    def variable(self, use: FactorColumn, key: str) -> Variable | None:
+        column, is_listed = self.columns[use.column], folded(use.column) in self.categorical
+        with self.log.gathering(key):
+            return as_variable(column, is_listed=is_listed, reference=use.reference, log=self.log)
+        return None
+
+    def _covariates(self) -> tuple[Variable, ...]:
+        covariates = []
+        for position, name in enumerate(self.spec.covariates):
+            if name in self.spec.by:
+                self.log.warn(
+                    "covariate_in_by",
+                    f'"{name}" defines the groups, so it is not used as a covariate within them.',
+                )
+            elif found := self.variable(FactorColumn(column=name), f"data.covariates.{position}"):
+                covariates.append(found)
+        return tuple(covariates)
+
+    def _treatment_time(self, durations: Durations, treatment: Factor | None) -> Floats | None:
+        spec = self.spec
+        if spec.treatment_time is None or durations.treatment_time is None:
+            return None
+        with self.log.gathering("data.treatment_time"):
+            has_reference = spec.treatment is not None and spec.treatment.reference is not None
+            treated = treatment and treated_rows(treatment, has_reference=has_reference)
+            column = self.columns[spec.treatment_time]
+            return treatment_times(
+                column, durations.treatment_time, durations.time, treated, self.log
+            )
+        return None

@@ -1,0 +1,40 @@
+"""What loading has to say: problems, warnings, and how the file was read."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from ..errors import DataError, Problem
+from ..result import Notice
+
+
+@dataclass(slots=True)
+class Log:
+    """Gathers problems, so that a user sees all of them in one run."""
+
+    problems: list[Problem] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
+    detected: dict[str, str] = field(default_factory=dict)
+
+    def refuse(self, message: str, key: str) -> None:
+        if all(message != problem.message for problem in self.problems):
+            self.problems.append(Problem(message, key))
+
+    def warn(self, code: str, message: str) -> None:
+        if Notice(code, message) not in self.warnings:
+            self.warnings.append(Notice(code, message))
+
+    @contextmanager
+    def gathering(self, key: str) -> Iterator[None]:
+        """Keep the problems of a ``DataError`` and go on; those without a key get this one."""
+        try:
+            yield
+        except DataError as error:
+            for problem in error.problems:
+                self.refuse(problem.message, problem.key or key)
+
+    def raise_problems(self) -> None:
+        if self.problems:
+            raise DataError(self.problems)

@@ -1,0 +1,100 @@
+"""Decide whether a column is a number or a category, and give it its reference level."""
+
+from __future__ import annotations
+
+import numpy as np
+import pyarrow as pa
+
+from ...specs.limits import MAX_LEVELS
+from ..errors import DataError
+from .column import Column
+from .levels import Levels, levels_of
+from .log import Log
+from .sample import Factor, Numeric, Variable
+from .spelling import quoted
+
+_FEWEST_IDENTIFIERS = 20  # fewer distinct values than this may be categories in a tiny sample
+
+
+def as_variable(column: Column, *, is_listed: bool, reference: str | None, log: Log) -> Variable:
+    """Type a column that may be numeric. ``is_listed`` says that it is under ``categorical``."""
+    if is_listed or column.is_category or column.is_word.any() or _is_zero_one(column):
+        return as_factor(column, is_listed=is_listed, reference=reference, log=log)
+    if reference is not None:
+        raise DataError(
+            f'column "{column.name}" is read as a number, so it has no reference level. Remove '
+            f"the reference, or write  categorical: [{column.name}]"
+        )
+    values = column.as_finite_numbers()
+    if column.labels and np.isin(values, list(column.labels)).all():
+        log.warn(
+            "labelled_numeric",
+            f'Every value of "{column.name}" has a label, yet its codes are used as numbers. If '
+            "they stand for categories, list the column under data.categorical.",
+        )
+    return Numeric(column.name, values)
+
+
+def as_factor(column: Column, *, is_listed: bool, reference: str | None, log: Log) -> Factor:
+    """Type a column as categories. The result may have a single level, which groups refuse."""
+    if not (is_listed or column.is_category) and _is_mostly_numbers(column):
+        column.as_finite_numbers(" If the column holds categories, list it in data.categorical.")
+    _refuse_identifier(column)
+    levels = levels_of(column, log)
+    first = 0 if reference is None else _reference_position(levels, reference)
+    order = [first, *(at for at in range(len(levels.levels)) if at != first)]
+    return Factor(
+        name=column.name,
+        codes=np.argsort(order)[levels.codes],
+        levels=tuple(levels.levels[at].name for at in order),
+        is_indicator=first == 0 and [level.value for level in levels.levels] == ["0", "1"],
+        aliases=levels.aliases(),
+    )
+
+
+def _is_zero_one(column: Column) -> bool:
+    return bool(((column.numbers == 0) | (column.numbers == 1) | column.missing).all())
+
+
+def _count_distinct(column: Column) -> tuple[int, int]:
+    """Count the distinct numbers and the distinct words."""
+    n_numbers = np.unique(column.numbers[~np.isnan(column.numbers)]).size
+    if column.text is None:
+        return n_numbers, 0
+    return n_numbers, len(column.text.filter(pa.array(column.is_word)).unique())
+
+
+def _is_mostly_numbers(column: Column) -> bool:
+    """Tell numbers with stray words among them from words with a code or two among them."""
+    if column.is_word.sum() <= (~np.isnan(column.numbers)).sum():
+        return True
+    n_numbers, n_words = _count_distinct(column)
+    return n_numbers > n_words
+
+
+def _refuse_identifier(column: Column) -> None:
+    n_levels, n_rows = sum(_count_distinct(column)), column.numbers.size
+    if n_levels >= _FEWEST_IDENTIFIERS and n_levels > n_rows / 2:
+        reason = "It looks like an identifier or a measurement"
+    elif n_levels > MAX_LEVELS:
+        reason = f"The limit is {MAX_LEVELS:,} levels"
+    else:
+        return
+    raise DataError(
+        f'column "{column.name}" is used as a category, but has {n_levels:,} distinct values in '
+        f"{n_rows:,} rows, such as {column.cell(0)}. {reason}. Leave it out or group its values; "
+        "if it is a quantity, store plain numbers without units."
+    )
+
+
+def _reference_position(levels: Levels, reference: str) -> int:
+    matches = levels.matching(reference)
+    if not matches:
+        raise DataError(f"{levels.absent(reference)} Name one of these as the reference.")
+    if len(matches) > 1:
+        options = " or ".join(quoted(levels.levels[at].name) for at in matches[:5])
+        raise DataError(
+            f'the reference "{reference}" fits several values of "{levels.column}". '
+            f"Write {options}."
+        )
+    return matches[0]
