@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from ..arrays import Flags, Floats, Ints
 from ..errors import DataError
-from .spelling import in_rows, number_text, quoted
+from .spelling import in_rows, number_in, number_text, quoted, tidy
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,24 +22,42 @@ class Column:
     numbers: Floats  # NaN where the cell is missing or a word
     missing: Flags
     text: pa.Array | None = None  # the cells as written; None if none is a word
-    labels: Mapping[float, str] = field(default_factory=dict)  # code -> value label
+    labels: Mapping[float | str, str] = field(default_factory=dict)  # code -> value label
     is_category: bool = False  # the file says so, as for an R factor
+    could_be_days: bool = True  # false if the file says that its numbers count months, say
 
     @property
     def is_word(self) -> Flags:
         words: Flags = np.isnan(self.numbers) & ~self.missing
         return words
 
+    def written(self, position: int) -> str:
+        """Return one cell as text."""
+        text = None if self.text is None else self.text[position].as_py()
+        return text or number_text(self.numbers[position])
+
     def cell(self, position: int) -> str:
         """Return one cell, quoted for a message."""
-        written = None if self.text is None else self.text[int(position)].as_py()
-        return quoted(written or number_text(self.numbers[position]))
+        return quoted(self.written(position))
 
     def found(self, where: Flags) -> str:
         """Describe the flagged cells, as in ``column "age" holds "x" in row 7``."""
         first, rows = self.cell(int(where.argmax())), self.rows[where]
         what = first if rows.size == 1 else f"values such as {first}"
         return f'column "{self.name}" holds {what} in {in_rows(rows)}'
+
+    def labelled(self, labels: Mapping[float | str, str]) -> Column:
+        """Add value labels. Codes stored as text are read as the cells were."""
+        as_read = dict(self.labels)
+        for code, label in labels.items():
+            number = number_in(tidy(code)) if isinstance(code, str) else code
+            as_read[tidy(str(code)) if number is None else number] = tidy(label)
+        return replace(self, labels=as_read)
+
+    def without(self, coded: Flags) -> Column:
+        """Make the flagged cells missing."""
+        numbers = np.where(coded, np.nan, self.numbers)
+        return replace(self, numbers=numbers, missing=self.missing | coded)
 
     def keeping(self, keep: Flags) -> Column:
         """Return the flagged rows."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...specs.data import DataSpec
+from ...specs.data import DataSpec, DateOrder
 from ..arrays import Floats
 from ..errors import DataError
 from ..wording import counted
@@ -75,16 +75,11 @@ def _between_dates(
 ) -> Durations:
     unit = _SECONDS_PER_UNIT[spec.time.unit]
     if _holds_dates(start) or _holds_dates(end):
-        is_dated = treated is not None and _holds_dates(treated)
-        dated = [start, end, treated] if treated is not None and is_dated else [start, end]
-        origin, *moments = read_dates(dated, spec.date_order, log)
-        time, *from_dates = ((moment - origin) / unit for moment in moments)
-        treatment_time = from_dates[0] if from_dates else treated and _treatment_durations(treated)
+        durations = _from_calendar(start, end, treated, unit, spec.date_order, log)
     else:
-        origin, last = _day_numbers(start), _day_numbers(end)
         log.detected["dates"] = "day numbers"
-        time = (last - origin) * SECONDS_PER_DAY / unit
-        treatment_time = treated and _day_numbers_or_durations(treated, origin, time, unit)
+        durations = _from_day_numbers(start, end, treated, unit)
+    time = durations.time
     if (early := time < 0).any():
         first = int(early.argmax())
         raise DataError(
@@ -96,7 +91,22 @@ def _between_dates(
             f'"{end.name}" equals "{start.name}" in {in_rows(end.rows[time == 0])}, but this '
             "method needs durations above zero. Add the time of day, or remove those rows."
         )
-    return Durations(time, treatment_time)
+    return durations
+
+
+def _from_calendar(
+    start: Column,
+    end: Column,
+    treated: Column | None,
+    unit: float,
+    order: DateOrder | None,
+    log: Log,
+) -> Durations:
+    if treated is not None and _holds_dates(treated):
+        origin, last, started = read_dates([start, end, treated], order, log)
+        return Durations((last - origin) / unit, (started - origin) / unit)
+    origin, last = read_dates([start, end], order, log)
+    return Durations((last - origin) / unit, _treatment_durations(treated) if treated else None)
 
 
 def _holds_dates(column: Column) -> bool:
@@ -106,7 +116,8 @@ def _holds_dates(column: Column) -> bool:
 def _day_numbers(column: Column) -> Floats:
     """Read the serial dates of Excel, Stata, SAS or R. Their origin cancels in a difference."""
     days = column.as_finite_numbers()
-    if ((days >= 1900) & (days <= 2100)).all() or (np.abs(days) > _LARGEST_DAY_NUMBER).any():
+    are_years = ((days >= 1900) & (days <= 2100)).all()
+    if are_years or not column.could_be_days or (np.abs(days) > _LARGEST_DAY_NUMBER).any():
         raise DataError(
             f'column "{column.name}" holds plain numbers from {number_text(days.min())} to '
             f"{number_text(days.max())}, which do not look like counts of days. Store dates, or "
@@ -115,17 +126,21 @@ def _day_numbers(column: Column) -> Floats:
     return days
 
 
-def _day_numbers_or_durations(column: Column, origin: Floats, time: Floats, unit: float) -> Floats:
-    as_durations = _treatment_durations(column)
+def _from_day_numbers(start: Column, end: Column, treated: Column | None, unit: float) -> Durations:
+    origin = _day_numbers(start)
+    time = (_day_numbers(end) - origin) * SECONDS_PER_DAY / unit
+    if treated is None:
+        return Durations(time, None)
+    as_durations = _treatment_durations(treated)
     as_dates = (as_durations - origin) * SECONDS_PER_DAY / unit
     n_faults = [((each < 0) | (each > time)).sum() for each in (as_durations, as_dates)]
     if n_faults == [0, 0] and not np.array_equal(as_dates, as_durations, equal_nan=True):
         raise DataError(
-            f'column "{column.name}" could hold day numbers, like the start and end, or times '
+            f'column "{treated.name}" could hold day numbers, like the start and end, or times '
             "since the start. Store all three as dates, or name columns of durations.",
             key="data.treatment_time",
         )
-    return as_durations if n_faults[0] <= n_faults[1] else as_dates
+    return Durations(time, as_durations if n_faults[0] <= n_faults[1] else as_dates)
 
 
 def _with_near_ties_merged(durations: Durations, tolerance: float, log: Log) -> Durations:

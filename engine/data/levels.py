@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -82,29 +84,30 @@ def levels_of(column: Column, log: Log) -> Levels:
     codes = np.full(column.numbers.size, -1, dtype=np.int64)
     is_number, is_word = ~np.isnan(column.numbers), column.is_word
     numbers, codes[is_number] = np.unique(column.numbers[is_number], return_inverse=True)
-    levels = _numbered_levels(numbers.tolist(), column)
+    values: list[float | str] = numbers.tolist()
     if column.text is not None and is_word.any():
         encoded = column.text.filter(pa.array(is_word)).dictionary_encode()
         written = _one_spelling([tidy(word) for word in encoded.dictionary.to_pylist()])
         words = sorted(set(written), key=lambda word: (word.casefold(), word))
-        position = {word: at for at, word in enumerate(words, start=len(levels))}
+        position = {word: at for at, word in enumerate(words, start=len(values))}
         codes[is_word] = np.array([position[word] for word in written])[encoded.indices.to_numpy()]
-        levels += [Level(word, word) for word in words]
+        values += words
         _warn_of_similar_words(column.name, words, log)
-    return Levels(column.name, codes, tuple(levels))
+    return Levels(column.name, codes, _labelled(values, column.labels))
 
 
-def _numbered_levels(numbers: list[float], column: Column) -> list[Level]:
-    labels = [tidy(column.labels.get(number, "")) for number in numbers]
-    repeated = {label for label in set(column.labels.values()) if labels.count(tidy(label)) > 1}
-    unclear = set(map(tidy, repeated))
+def _labelled(values: list[float | str], labels: Mapping[float | str, str]) -> tuple[Level, ...]:
+    codes = [value if isinstance(value, str) else number_text(value) for value in values]
+    if not labels:
+        return tuple(Level(code, code) for code in codes)
+    given = [labels.get(value, "") for value in values]
+    n_uses = Counter(label or code for label, code in zip(given, codes, strict=True))
     levels = []
-    for number, label in zip(numbers, labels, strict=True):
-        code = number_text(number)
+    for value, code, label in zip(values, codes, given, strict=True):
         # A label that is shared, or is itself another number, does not identify its value.
-        needs_code = label and (label in unclear or number_in(label) not in (None, number))
-        levels.append(Level(f"{label} (code {code})" if needs_code else label or code, code, label))
-    return levels
+        is_unclear = n_uses[label] > 1 or number_in(label) not in (None, value)
+        levels.append(Level(f"{label} (code {code})" if is_unclear else label or code, code, label))
+    return tuple(levels)
 
 
 def _one_spelling(words: list[str]) -> list[str]:

@@ -67,11 +67,13 @@ class _Typing:
             durations = read_durations(self.columns, spec, log)
         with log.gathering("data.event"):
             event = event_flags(self.columns[spec.event.column], spec.event, log)
-        treatment = spec.treatment and self.factor(spec.treatment, "data.treatment")
+        treatment = self.factor(spec.treatment, "data.treatment") if spec.treatment else None
         type_instrument = self.variable if spec.roles.numeric_instrument else self.factor
-        instrument = spec.instrument and type_instrument(spec.instrument, "data.instrument")
+        instrument = (
+            type_instrument(spec.instrument, "data.instrument") if spec.instrument else None
+        )
         covariates = self._covariates()
-        treatment_time = durations and self._treatment_time(durations, treatment)
+        treatment_time = self._treatment_time(durations, treatment) if durations else None
         log.raise_problems()
         assert durations is not None
         return Sample(
@@ -115,7 +117,7 @@ class _Typing:
             return None
         with self.log.gathering("data.treatment_time"):
             has_reference = spec.treatment is not None and spec.treatment.reference is not None
-            treated = treatment and treated_rows(treatment, has_reference=has_reference)
+            treated = treated_rows(treatment, has_reference=has_reference) if treatment else None
             column = self.columns[spec.treatment_time]
             return treatment_times(
                 column, durations.treatment_time, durations.time, treated, self.log

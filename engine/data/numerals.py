@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import re
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -17,15 +18,16 @@ from .spelling import quoted
 
 _SPACERS = "[ '\u2019\u00a0\u2009\u202f]"
 _MARKS = {"point": (".", ","), "comma": (",", ".")}  # decimal mark, and thousands separator
-_REMEDY = "Under data, write  decimal: point  or  decimal: comma"
+_POINT_OR_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
 
 
 def _pattern(mark: str) -> str:
     decimal, thousands = (f"[{character}]" for character in _MARKS[mark])
-    grouped = rf"[1-9]\d{{0,2}}(({thousands}\d{{3}})+|({_SPACERS}\d{{3}})+)"
-    lakhs = rf"[1-9]\d?({thousands}\d\d)+{thousands}\d{{3}}" if mark == "point" else grouped
-    digits = rf"(\d+|{grouped}|{lakhs})({decimal}\d*)?|{decimal}\d+"
-    return rf"(?i)^[+\-\x{{2212}}]?(({digits})(e[+-]?\d+)?|inf|infinity)$"
+    wholes = [r"\d+", *(rf"[1-9]\d{{0,2}}({each}\d{{3}})+" for each in (thousands, _SPACERS))]
+    if mark == "point":
+        wholes.append(r"[1-9]\d?(,\d\d)+,\d{3}")  # lakhs and crores
+    digits = rf"({'|'.join(wholes)})({decimal}\d*)?|{decimal}\d+"
+    return f"(?i)^[-+\u2212]?(({digits})(e[+-]?[0-9]+)?|inf|infinity)$"
 
 
 def _fits(cells: pa.Array, mark: str) -> Flags:
@@ -46,32 +48,28 @@ class Numerals:
     """Reads the numbers of one file. ``1,234`` is read only if something says what it means."""
 
     stated: str | None  # the spec's decimal mark
-    usual: str | None  # the mark that the format implies where no cell contradicts it
-    other_cells: Callable[[], pa.Array]  # a sample of the file's other cells, as evidence
+    point_is_usual: bool  # in this format, 1.234 is below two unless a cell says otherwise
+    other_cells: Sequence[str]  # a sample of the whole file, as evidence
     log: Log
 
     def read(self, name: str, cells: pa.Array, rows: Ints) -> Floats:
         """Return each cell's number, or NaN if it is null or a word."""
-        if (self.stated or self.usual) == "point":
+        if not pc.any(pc.match_substring_regex(cells, r"(?i)\d|^.?inf")).as_py():
+            return np.full(len(cells), np.nan)
+        if self.stated != "comma":
             with suppress(pa.ArrowInvalid):  # plain numbers need no pattern
-                return _floats(cells)
+                numbers, pointed = _floats(cells), cells.filter(pc.match_substring(cells, "."))
+                if not len(pointed) or not _POINT_OR_THOUSANDS.fullmatch(pointed[0].as_py()):
+                    return numbers
         fits = {mark: _fits(cells, mark) for mark in _MARKS}
         marked = flags(pc.match_substring_regex(cells, "[.,]")) & (fits["point"] | fits["comma"])
-        mark = self.stated or "point"
-        if marked.any() and not self.stated:
-            mark = self._decimal_mark(name, cells, rows, fits, marked)
-        elif (contrary := marked & ~fits[mark]).any() and not fits[mark][marked].any():
-            raise DataError(
-                f'column "{name}" holds {_example(cells, rows, contrary)}, which is not a number '
-                f"with a decimal {mark}. Correct or remove data.decimal.",
-                key="data.decimal",
-            )
+        mark = self._decimal_mark(name, cells, rows, fits, marked) if marked.any() else "point"
         decimal, thousands = _MARKS[mark]
         written = pc.if_else(pa.array(fits[mark]), cells, None)
         plain = pc.replace_substring_regex(written, f"[{thousands}]|{_SPACERS}", "")
         if pc.any(pc.not_equal(plain, written)).as_py():
-            self.log.detected["thousands"] = "separators removed"
-        if marked.any() and mark == "comma":
+            self.log.detected["thousands"] = "separated"
+        if mark == "comma":
             self.log.detected["decimal"] = mark
         plain = pc.replace_substring(pc.replace_substring(plain, decimal, "."), "\u2212", "-")
         return _floats(plain)
@@ -79,28 +77,40 @@ class Numerals:
     def _decimal_mark(
         self, name: str, cells: pa.Array, rows: Ints, fits: dict[str, Flags], marked: Flags
     ) -> str:
+        def example(where: Flags) -> str:
+            first = int(where.argmax())
+            return f"{quoted(cells[first].as_py())} in row {rows[first]}"
+
         only_point, only_comma = fits["point"] & ~fits["comma"], fits["comma"] & ~fits["point"]
         if only_point.any() and only_comma.any():
             raise DataError(
-                f'column "{name}" mixes decimal marks: it holds {_example(cells, rows, only_point)}'
-                f" and {_example(cells, rows, only_comma)}. Use one mark throughout."
+                f'column "{name}" mixes decimal marks: it holds {example(only_point)} and '
+                f"{example(only_comma)}. Use one mark throughout."
             )
-        if only_point.any() or only_comma.any():
-            return "point" if only_point.any() else "comma"
-        others = self.other_cells()
-        point, comma = _fits(others, "point"), _fits(others, "comma")
-        if (point & ~comma).any() != (comma & ~point).any():
-            return "point" if (point & ~comma).any() else "comma"
-        has_comma = (flags(pc.match_substring(cells, ",")) & marked).any()
-        if self.usual == "point" and not has_comma:
+        if self.stated and (contrary := marked & ~fits[self.stated]).any():
+            raise DataError(
+                f'column "{name}" holds {example(contrary)}, which is not a number with a decimal '
+                f"{self.stated}. Correct or remove data.decimal.",
+                key="data.decimal",
+            )
+        if mark := self.stated or _proven(only_point, only_comma) or self._mark_elsewhere():
+            return mark
+        if self.point_is_usual and not flags(pc.match_substring(cells, ","))[marked].any():
             return "point"
         raise DataError(
-            f'column "{name}" holds {_example(cells, rows, marked)}, and nothing in the file shows '
-            f"whether that mark is a decimal mark or separates thousands. {_REMEDY}",
+            f'column "{name}" holds {example(marked)}, and nothing in the file shows whether that '
+            "mark is a decimal mark or separates thousands. Under data, write  decimal: point  or  "
+            "decimal: comma",
             key="data.decimal",
         )
 
+    def _mark_elsewhere(self) -> str | None:
+        others = pa.array(self.other_cells, pa.string())
+        point, comma = _fits(others, "point"), _fits(others, "comma")
+        return _proven(point & ~comma, comma & ~point)
 
-def _example(cells: pa.Array, rows: Ints, where: Flags) -> str:
-    first = int(where.argmax())
-    return f"{quoted(cells[first].as_py())} in row {rows[first]}"
+
+def _proven(only_point: Flags, only_comma: Flags) -> str | None:
+    if only_point.any() == only_comma.any():
+        return None
+    return "point" if only_point.any() else "comma"

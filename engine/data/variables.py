@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 import pyarrow as pa
 
@@ -14,6 +16,9 @@ from .sample import Factor, Numeric, Variable
 from .spelling import quoted
 
 _FEWEST_IDENTIFIERS = 20  # fewer distinct values than this may be categories in a tiny sample
+_FEWEST_QUANTITIES = 8  # fewer values with a unit, such as doses, are taken as categories
+_WITH_UNIT = re.compile(r"-?([$€£¥]?) ?-?\d[\d., ]*?\s?([%$€£]|[^\W\d]{0,8})")
+_SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]{3,}[!?]")
 
 
 def as_variable(column: Column, *, is_listed: bool, reference: str | None, log: Log) -> Variable:
@@ -26,7 +31,7 @@ def as_variable(column: Column, *, is_listed: bool, reference: str | None, log: 
             f"the reference, or write  categorical: [{column.name}]"
         )
     values = column.as_finite_numbers()
-    if column.labels and np.isin(values, list(column.labels)).all():
+    if column.labels and set(np.unique(values).tolist()) <= set(column.labels):
         log.warn(
             "labelled_numeric",
             f'Every value of "{column.name}" has a label, yet its codes are used as numbers. If '
@@ -41,6 +46,7 @@ def as_factor(column: Column, *, is_listed: bool, reference: str | None, log: Lo
         column.as_finite_numbers(" If the column holds categories, list it in data.categorical.")
     _refuse_identifier(column)
     levels = levels_of(column, log)
+    _refuse_false_levels(column, levels, is_declared=is_listed or column.is_category)
     first = 0 if reference is None else _reference_position(levels, reference)
     order = [first, *(at for at in range(len(levels.levels)) if at != first)]
     return Factor(
@@ -85,6 +91,27 @@ def _refuse_identifier(column: Column) -> None:
         f"{n_rows:,} rows, such as {column.cell(0)}. {reason}. Leave it out or group its values; "
         "if it is a quantity, store plain numbers without units."
     )
+
+
+def _refuse_false_levels(column: Column, levels: Levels, *, is_declared: bool) -> None:
+    """Refuse spreadsheet errors, codes too long to keep apart, and quantities with a unit."""
+    values = [level.value for level in levels.levels]
+    if errors := [at for at, value in enumerate(values) if _SPREADSHEET_ERROR.fullmatch(value)]:
+        raise DataError(f"{column.found(levels.holding(errors))}. Mend the formula behind it.")
+    if (too_long := np.abs(column.numbers) >= 2**53).any():
+        raise DataError(
+            f"{column.found(too_long)}. Codes of more than 15 digits cannot be told apart as "
+            "numbers. Shorten them, or start each with a letter."
+        )
+    if is_declared or len(values) < _FEWEST_QUANTITIES:
+        return
+    units = {found and found.groups() for found in map(_WITH_UNIT.fullmatch, values)}
+    if len(units) == 1 and units != {None} and units != {("", "")}:
+        raise DataError(
+            f'column "{column.name}" holds values such as {column.cell(0)}, which would be taken '
+            f"as {len(values):,} categories. Remove the unit from the cells or, if categories are "
+            "meant, list the column in data.categorical."
+        )
 
 
 def _reference_position(levels: Levels, reference: str) -> int:

@@ -1,46 +1,80 @@
-"""One reader per file format. Each returns the columns that the spec names."""
+"""One reader per file format. Each is imported only when a file needs it."""
 
 from __future__ import annotations
 
-import hashlib
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
-import pyarrow as pa
 
-from ....specs.data import DataSpec
+from ....specs.data import DataSpec, Format
 from ...errors import DataError
-from ..cells import CellReader
-from ..column import Column
-from ..header import locate
 from ..log import Log
-from ..numerals import Numerals
+from .files import DataFile, open_file
+from .frames import digest_of, read_frame
+from .table import Columns
+
+
+@dataclass(frozen=True, slots=True)
+class _Reader:
+    module: str  # has ``read(file, spec, log)``
+    options: tuple[str, ...] = ()  # those of _OPTIONS that it takes
+    decompresses: bool = False
+
+
+_OPTIONS = ("sheet", "object", "header_row", "encoding", "delimiter")
+_READERS: dict[Format, _Reader] = {
+    "csv": _Reader("delimited", ("header_row", "encoding", "delimiter"), decompresses=True),
+    "excel": _Reader("excel", ("header_row", "sheet")),
+    "stata": _Reader("labelled", ("encoding",)),
+    "sas": _Reader("labelled", ("encoding",)),
+    "xport": _Reader("labelled", ("encoding",)),
+    "spss": _Reader("labelled", ("encoding",)),
+    "rds": _Reader("r", ("object", "encoding"), decompresses=True),
+    "rda": _Reader("r", ("object", "encoding"), decompresses=True),
+    "parquet": _Reader("parquet"),
+}
 
 
 @dataclass(frozen=True, slots=True)
 class Table:
-    columns: dict[str, Column]
+    """The columns in use, and a fingerprint of their source."""
+
+    columns: Columns
     sha256: str
 
 
 def read_table(spec: DataSpec, source: Path | pd.DataFrame, log: Log) -> Table:
-    if isinstance(source, Path):
-        try:
-            digest = hashlib.sha256(source.read_bytes())
-        except OSError as error:
+    """Read the columns that a spec names."""
+    with log.gathering("data.path" if isinstance(source, Path) else "data"):
+        if isinstance(source, pd.DataFrame):
+            columns = read_frame(source, spec, log)
+            return Table(columns, digest_of(columns))
+        if not isinstance(source, Path):
             raise DataError(
-                f"cannot read {source.name}: {error.strerror}.", key="data.path"
-            ) from None
-        frame, first = pd.read_csv(source, dtype=str, keep_default_na=False), 2
-    else:
-        frame, first, digest = source, 1, hashlib.sha256()
-    positions = locate(spec, [str(name) for name in frame.columns], log)
-    numerals = Numerals(spec.decimal, "point", lambda: pa.array([], pa.string()), log)
-    reader, rows = CellReader(spec.missing_values, numerals), np.arange(len(frame)) + first
-    columns = {n: reader.series(n, frame.iloc[:, at], rows) for n, at in positions.items()}
-    if first == 1:
-        for column in columns.values():
-            digest.update(column.numbers.tobytes())
-    return Table(columns, digest.hexdigest())
+                f"the data must be a pandas DataFrame, not {type(source).__name__}. To read a "
+                "file, name it under data.path."
+            )
+        file = open_file(source)
+        return Table(_read_file(file, spec, log), file.sha256())
+    raise DataError(log.problems)
+
+
+def _read_file(file: DataFile, spec: DataSpec, log: Log) -> Columns:
+    name = spec.format or file.format()
+    reader = _READERS[name]
+    log.detected["format"] = name
+    if file.compression:
+        log.detected["compression"] = file.compression.replace("lzma", "xz")
+        if not reader.decompresses:
+            raise DataError(f"{file.path.name} is a compressed {name} file. Decompress it first.")
+    for option in _OPTIONS:
+        if getattr(spec, option) is not None and option not in reader.options:
+            message = (
+                f"{file.path.name} is in {name} format, which has no {option}. Remove the key."
+            )
+            log.refuse(message, f"data.{option}")
+    log.raise_problems()
+    columns: Columns = import_module(f".{reader.module}", __name__).read(file, spec, log)
+    return columns

@@ -1,0 +1,142 @@
+"""CSV, TSV and other delimited text."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections import Counter
+from contextlib import suppress
+from itertools import pairwise
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ....specs.data import DataSpec
+from ..cells import CellReader
+from ..header import locate, uses_of
+from ..log import Log
+from ..spelling import quoted, tidy
+from .decoding import decode
+from .files import DataFile
+from .layout import DELIMITER_NAMES, Layout, find_layout, first_lines, offset_of_line
+from .records import Shape, split_records
+from .table import Columns, check_row_count, check_row_limit, read_each
+
+
+def read(file: DataFile, spec: DataSpec, log: Log) -> Columns:
+    """Read the columns in use, with rows numbered as a spreadsheet would show them."""
+    text = decode(file.content(), spec.encoding, _words_of(spec))
+    check_row_limit(text.content.count(b"\n"))
+    layout = find_layout(text.content, spec)
+    log.detected["encoding"] = text.encoding
+    log.detected["delimiter"] = DELIMITER_NAMES.get(layout.delimiter, layout.delimiter)
+    if layout.header_row > 1:
+        log.detected["header"] = f"row {layout.header_row}"
+    positions = locate(spec, layout.header, log)
+    body = _without_padding(
+        text.content[offset_of_line(text.content, layout.n_lines_above) :], layout
+    )
+    lines = first_lines(body)
+    sample = _parsed(lines, layout.delimiter)
+    shift = int(_has_row_names(lines, sample, layout, log))
+    shape = _shape(sample, layout, shift)
+    records = split_records(body, shape, sorted({at + shift for at in positions.values()}))
+    check_row_count(records.rows.size)
+    if text.is_guess:
+        _warn_of_guess(text.encoding, list(records.cells.values()), log)
+    cells = CellReader(
+        spec,
+        log,
+        point_is_usual=layout.delimiter == ",",
+        other_cells=[cell for record in sample for cell in record],
+    )
+    return read_each(
+        positions,
+        lambda name, at: cells.text(name, records.cells[at + shift], records.rows),
+        spec,
+        log,
+    )
+
+
+def _words_of(spec: DataSpec) -> list[str]:
+    """List the names and values that the spec expects to find in the file."""
+    factors = (spec.treatment, spec.instrument)
+    return [
+        *(use.name for use in uses_of(spec)),
+        *(factor.reference for factor in factors if factor and factor.reference),
+        *(value for condition in spec.where.values() for value in condition.values),
+        *spec.event.observed,
+        *spec.event.censored,
+    ]
+
+
+def _without_padding(body: bytes, layout: Layout) -> bytes:
+    """Remove the spaces that would hide an opening quote, or that align columns."""
+    if layout.delimiter == " ":
+        return re.sub(rb'(?m)("[^"\n]*")|^ +| ++$|( ) *', rb"\1\2", body)
+    delimiter = re.escape(layout.delimiter.encode())
+    if b' "' not in body or not re.search(rb"(?m)(^|" + delimiter + rb') +"', body):
+        return body
+    return re.sub(rb'(?m)("[^"]*")|(?:^|(?<=' + delimiter + rb')) +(?=")', rb"\1", body)
+
+
+def _parsed(lines: list[str], delimiter: str) -> list[list[str]]:
+    records = []
+    with suppress(csv.Error):  # reported, with its row, when the whole file is read
+        for record in csv.reader(lines, delimiter=delimiter):
+            records.append([cell.strip() for cell in record])
+    return [record for record in records if any(record)]
+
+
+def _has_row_names(lines: list[str], sample: list[list[str]], layout: Layout, log: Log) -> bool:
+    """Recognise R's ``write.table``, whose header has no cell above the row names."""
+    header = _header_cells(layout)
+    whole = sample[:-1] or sample  # the last may be cut short
+    if {len(record) for record in whole} != {len(header) + 1}:
+        return False
+    names = [record[0] for record in whole]
+    if not any(record[-1] for record in whole) or len(set(names)) < len(names):
+        return False
+    if not all(line.startswith('"') for line in lines if line.strip()):
+        # Unquoted, they could be an identifier in a file whose decimal commas split a column.
+        is_counting = all(name.isascii() and name.isdigit() and len(name) < 10 for name in names)
+        if layout.delimiter == "," or not is_counting:
+            return False
+        if any(int(first) > int(second) for first, second in pairwise(names)):
+            return False
+        log.warn(
+            "row_names",
+            "Each row has one more cell than the header. The first is taken as a row name, as R "
+            f"writes them, so that {quoted(header[0])} starts with {quoted(whole[0][1])}. If that "
+            "is wrong, give every column a name.",
+        )
+    log.detected["row names"] = "first column"
+    return True
+
+
+def _header_cells(layout: Layout) -> list[str]:
+    is_padded = layout.delimiter == " " and not layout.header[-1]
+    return layout.header[:-1] if is_padded else layout.header
+
+
+def _shape(sample: list[list[str]], layout: Layout, shift: int) -> Shape:
+    header = _header_cells(layout)
+    n_headed = len(header) + shift
+    n_named = max(at for at, name in enumerate(header, 1) if name) + shift
+    # Some programs end every row, but not the header, with a delimiter.
+    widths = Counter(len(record) for record in sample)
+    width = max(n_headed, widths.most_common(1)[0][0] if widths else 0)
+    return Shape(layout.delimiter, layout.header_row + 1, width, n_named, n_headed)
+
+
+def _warn_of_guess(encoding: str, columns: list[pa.Array], log: Log) -> None:
+    """Warn only if the guess can show in a result."""
+    for cells in columns:
+        accented = cells.filter(pc.match_substring_regex(cells, r"[^\x00-\x7f\xa0]"))
+        if len(accented):
+            log.warn(
+                "encoding_guessed",
+                f"The file is not UTF-8 and was read as {encoding}, which gives labels such as "
+                f"{quoted(tidy(accented[0].as_py()))}. To confirm or correct, set data.encoding.",
+            )
+            return

@@ -1,0 +1,61 @@
+"""What every reader returns, and the steps that they share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from warnings import catch_warnings
+
+from ....specs.data import DataSpec
+from ....specs.limits import MAX_ROWS
+from ...errors import DataError
+from ..column import Column
+from ..header import uses_of
+from ..log import Log
+
+Columns = dict[str, Column]
+"""The columns in use, under the names that the spec gives them."""
+
+
+def check_row_count(n_rows: int) -> None:
+    """Refuse a table that is empty or too long."""
+    if n_rows == 0:
+        raise DataError("the data have column names but no rows. Check the file.")
+    check_row_limit(n_rows)
+
+
+def check_row_limit(n_rows: int) -> None:
+    """Refuse too many rows, before they are read."""
+    if n_rows > MAX_ROWS:
+        raise DataError(
+            f"the data have {n_rows:,} rows, above the limit of {MAX_ROWS:,}. Use a sample of them."
+        )
+
+
+def read_each(
+    positions: Mapping[str, int], read: Callable[[str, int], Column], spec: DataSpec, log: Log
+) -> Columns:
+    """Read each column by name and position, and report all that cannot be read."""
+    keys = {use.name: use.key for use in reversed(uses_of(spec))}
+    columns = {}
+    for name, position in positions.items():
+        with log.gathering(keys[name]):
+            columns[name] = read(name, position)
+    log.raise_problems()
+    return columns
+
+
+@contextmanager
+def parsing(kind: str) -> Iterator[None]:
+    """Around a library's parser, which on a damaged file may raise an error of any type."""
+    try:
+        with catch_warnings(action="ignore"):
+            yield
+    except DataError:
+        raise
+    except Exception as error:
+        detail = str(error).partition("\n")[0][:100].rstrip(". ") or type(error).__name__
+        raise DataError(
+            f"the file cannot be read as {kind} ({detail}). It may be damaged or cut short: save "
+            "it again, or export it as CSV."
+        ) from None
