@@ -1,0 +1,144 @@
+"""The finding in words, and the small tables for people."""
+
+from __future__ import annotations
+
+import math
+
+import pandas as pd
+
+from ...arrays import Floats
+from ...result import Display
+from ...wording import counted, interval, listing, number, percent
+from .answer import Answer
+from .checks import UNRELIABLE_F
+from .first_stage import factors
+from .inference import Estimates
+from .tables import hazard_ratio
+
+_MAX_SHOWN_ARMS, _MAX_SHOWN_LEVELS = 12, 4  # more would not fit on a screen
+
+
+def summary(answer: Answer) -> tuple[str, ...]:
+    """Say what the treatment does to the hazard, and what the naive fit would have said."""
+    treatment, _ = factors(answer.estimator.sample)
+    level = answer.estimator.spec.inference.level
+    ratios, intervals = hazard_ratio(answer.iv.values), _intervals(answer.iv, level)
+    effects = [
+        f"{number(ratios[place])} for {name}"
+        + ("" if answer.iv.note else f" ({percent(level)} interval {intervals[place]})")
+        for place, name in enumerate(treatment.levels[1:])
+    ]
+    caveat = f" ({answer.iv.note})" if answer.iv.note else ""
+    finding = (
+        f"Against {treatment.name} = {treatment.levels[0]}, the causal hazard ratio is "
+        f"{_joined(effects)}{caveat}."
+    )
+    if answer.first_stage.f_statistic < UNRELIABLE_F:
+        return (finding, "The instrument is too weak for this estimate to be relied on.")
+    naive = [number(ratio) for ratio in hazard_ratio(answer.naive.values[: answer.n_effects])]
+    return (finding, f"A Cox fit that ignores who chose the treatment gives {_joined(naive)}.")
+
+
+def assumptions(answer: Answer) -> tuple[str, ...]:
+    """Return what the estimate rests on; the data cannot confirm the first."""
+    sample = answer.estimator.sample
+    treatment, instrument = factors(sample)
+    given = " given the covariates" if sample.covariates else ""
+    return (
+        f"{instrument.name} is as good as random{given} and affects the duration only through "
+        f"{treatment.name}, and each person keeps the same rank in the distribution of durations "
+        "under every treatment.",
+        "Hazards are proportional: the treatment and each covariate multiply the hazard by a "
+        "constant, the same for everyone and at all times.",
+        f"Censoring is independent of the duration, given {treatment.name}, {instrument.name} "
+        "and any covariates.",
+        "The treatment is fixed at the start of follow-up, and any covariates are exogenous.",
+    )
+
+
+def displays(answer: Answer) -> tuple[Display, ...]:
+    """Return the hazard ratios, the first stage and, if it was made, the check over u_max."""
+    shown = (_hazard_ratios(answer), _first_stage(answer))
+    return (*shown, _refits(answer)) if len(answer.refits) > 1 else shown
+
+
+def _joined(items: list[str]) -> str:
+    return " and ".join(items) if len(items) == 2 else listing(items)
+
+
+def _intervals(fit: Estimates, level: float) -> list[str]:
+    return list(map(interval, *map(hazard_ratio, fit.limits(level))))
+
+
+def _p_value(value: float) -> str:
+    return "n/a" if math.isnan(value) else "<0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def _hazard_ratios(answer: Answer) -> Display:
+    inference = answer.estimator.spec.inference
+    n_arm_terms = answer.first_stage.cell_rows.shape[1] - 1
+    fits = (
+        ("Causal (IV)", answer.iv, len(answer.iv.terms)),
+        ("Naive Cox", answer.naive, len(answer.naive.terms)),
+        ("Intention to treat", answer.itt, min(n_arm_terms, _MAX_SHOWN_ARMS)),
+    )
+    rows = [
+        (name if place == 0 else "", fit.terms[place], ratios[place], spans[place], p[place])
+        for name, fit, n_shown in fits
+        for ratios, spans, p in [_cells(fit, inference.level)]
+        for place in range(n_shown)
+    ]
+    headings = ["Fit", "Term", "Hazard ratio", f"{percent(inference.level)} interval", "p-value"]
+    source = answer.iv.note or f"bootstrap of {counted(len(answer.draws.replicates), 'resample')}"
+    footnote = f"Above 1, the event comes sooner. IV: {source}."
+    if answer.itt.note:
+        footnote += f" Intention to treat: {answer.itt.note}"
+    return Display("Hazard ratios", pd.DataFrame(rows, columns=headings), footnote)
+
+
+def _cells(fit: Estimates, level: float) -> tuple[Floats, list[str], list[str]]:
+    return hazard_ratio(fit.values), _intervals(fit, level), list(map(_p_value, fit.p_values))
+
+
+def _first_stage(answer: Answer) -> Display:
+    treatment, instrument = factors(answer.estimator.sample)
+    stage, u_max = answer.first_stage, answer.estimator.spec.tuning.u_max
+    counts = stage.cell_rows[:_MAX_SHOWN_LEVELS, :_MAX_SHOWN_ARMS]
+    columns = {
+        f"Took {level}": [f"{count:,}" for count in row]
+        for level, row in zip(treatment.levels, counts, strict=False)
+    }
+    reached = listing(
+        f"{rank:.2f} ({level})"
+        for rank, level in zip(answer.shares.u_reached, treatment.levels, strict=True)
+    )
+    footnote = (
+        f"First-stage F (Cragg-Donald): {number(stage.f_statistic)}. "
+        f"Rank reached, of u_max = {u_max:g}: {reached}."
+    )
+    if counts.size < stage.cell_rows.size:
+        footnote += " The table first_stage has the levels that are not shown."
+    table = pd.DataFrame({instrument.name: instrument.levels[:_MAX_SHOWN_ARMS], **columns})
+    return Display(f"Rows by {instrument.name} and {treatment.name}", table, footnote)
+
+
+def _refits(answer: Answer) -> Display:
+    spec = answer.estimator.spec
+    rows = [
+        (
+            term if order == 0 else "",
+            f"{each.u_max:g}",
+            float(hazard_ratio(each.estimates.values)[place]),
+            _intervals(each.estimates, spec.inference.level)[place],
+            "main" if each.u_max == spec.tuning.u_max else _p_value(each.change.p_values[place]),
+        )
+        for place, term in enumerate(answer.iv.terms[: answer.n_effects])
+        for order, each in enumerate(answer.refits)
+    ]
+    level = percent(spec.inference.level)
+    headings = ["Term", "u_max", "Hazard ratio", f"{level} interval", "p of change"]
+    return Display(
+        "Check on proportional hazards: only the earliest exits",
+        pd.DataFrame(rows, columns=headings),
+        "u_max is the share of exits used. A drift suggests that the ratio changes over time.",
+    )
