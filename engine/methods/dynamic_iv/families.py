@@ -1,0 +1,178 @@
+"""The parametric hazards: regime 0 holds before treatment starts, and regime 1 from then on.
+
+Both run on time since the origin. Parameters are kept on a scale where the median event time is
+1, so that one box and one step length suit every time unit; the methods here take and return the
+user's unit. ``theta`` has one row per draw, and results have the shape (draws, points).
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from ....specs.methods.dynamic_iv import DynamicIvTuning
+from ...arrays import Floats
+
+WEIBULL, LOGNORMAL, LOGLOGISTIC, PIECEWISE = range(4)  # how kernels tell the families apart
+LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
+
+
+@dataclass(frozen=True, slots=True)
+class Shaped:
+    """H(t) = B(a + exp(b) log t), with parameters (a0, b0, a1, b1).
+
+    B(x) is exp(x) for Weibull, -log Phi(-x) for log-normal and log(1 + exp(x)) for log-logistic:
+    equations (7) and (8) of the paper, and one more of their kind.
+    """
+
+    code: int
+    time_scale: float
+    common_shape: bool
+
+    @property
+    def cuts(self) -> tuple[float, ...]:
+        return ()
+
+    @property
+    def per_regime(self) -> int:
+        return 2
+
+    def expansion(self) -> Floats:
+        """Return the matrix that turns the free parameters into all of them."""
+        return np.eye(3)[[0, 1, 2, 1]] if self.common_shape else np.eye(4)
+
+    def limits(self, tuning: DynamicIvTuning) -> Floats:
+        """Return the largest size of each free parameter."""
+        pair = [tuning.location_limit, math.log(tuning.shape_limit)]
+        return np.array(pair * 2)[: 3 if self.common_shape else 4]
+
+    def cumulative(self, theta: Floats, regime: int, times: Floats) -> Floats:
+        index = self._index(theta, regime, times)
+        if self.code == LOGNORMAL:
+            from scipy.special import log_ndtr
+
+            return np.asarray(-log_ndtr(-index))
+        return np.exp(index) if self.code == WEIBULL else np.logaddexp(0.0, index)
+
+    def hazard(self, theta: Floats, regime: int, times: Floats) -> Floats:
+        log_slope = index = self._index(theta, regime, times)
+        if self.code == LOGNORMAL:
+            log_slope = self.cumulative(theta, regime, times) - index**2 / 2 - LOG_ROOT_TWO_PI
+        elif self.code == LOGLOGISTIC:
+            log_slope = -np.logaddexp(0.0, -index)
+        return np.asarray(np.exp(log_slope + theta[:, 2 * regime + 1, None]) / times)
+
+    def inverse(self, theta: Floats, regime: int, levels: Floats) -> Floats:
+        """Return the times at which the cumulative hazard reaches ``levels``."""
+        if self.code == LOGNORMAL:
+            from scipy.special import ndtri_exp
+
+            index = -ndtri_exp(-levels)
+        elif self.code == LOGLOGISTIC:
+            index = levels + np.log(-np.expm1(-levels))
+        else:
+            index = np.log(levels)
+        location, shape = theta[:, 2 * regime, None], np.exp(theta[:, 2 * regime + 1, None])
+        return np.asarray(self.time_scale * np.exp((index - location) / shape))
+
+    def named(self, theta: Floats) -> dict[str, Floats]:
+        """Return the parameters as users know them, and the hazard ratio if it is constant."""
+        named, log_scale = {}, math.log(self.time_scale)
+        for regime in (0, 1):
+            location, shape = theta[:, 2 * regime], np.exp(theta[:, 2 * regime + 1])
+            if self.code == WEIBULL:
+                named[f"rate{regime}"] = np.exp(location - shape * log_scale)
+                named[f"shape{regime}"] = shape
+            else:
+                named[f"mu{regime}"] = log_scale - location / shape
+                named[f"sigma{regime}"] = 1 / shape
+        if self.code == WEIBULL and self.common_shape:
+            named["hazard_ratio"] = np.exp(theta[:, 2] - theta[:, 0])
+        return named
+
+    def _index(self, theta: Floats, regime: int, times: Floats) -> Floats:
+        location, shape = theta[:, 2 * regime, None], np.exp(theta[:, 2 * regime + 1, None])
+        return np.asarray(location + shape * np.log(times / self.time_scale))
+
+
+@dataclass(frozen=True, slots=True)
+class Piecewise:
+    """One log rate per interval (from, to] and regime. Without cuts this is the exponential."""
+
+    cuts: tuple[float, ...]
+    time_scale: float
+    common_shape: bool
+
+    @property
+    def code(self) -> int:
+        return PIECEWISE
+
+    @property
+    def per_regime(self) -> int:
+        return len(self.cuts) + 1
+
+    @property
+    def interval_names(self) -> list[str]:
+        return [f"{low:.12g} to {high:.12g}" for low, high in pairwise((0, *self.cuts, math.inf))]
+
+    def expansion(self) -> Floats:
+        """Return the matrix that turns the free parameters into all of them."""
+        if not self.common_shape:
+            return np.eye(2 * self.per_regime)
+        treated = np.repeat([0.0, 1.0], self.per_regime)
+        return np.column_stack([np.tile(np.eye(self.per_regime), (2, 1)), treated])
+
+    def limits(self, tuning: DynamicIvTuning) -> Floats:
+        """Return the largest size of each free parameter."""
+        return np.full(self.expansion().shape[1], tuning.location_limit)
+
+    def exposure(self, times: Floats) -> Floats:
+        """Return the scaled time spent in each interval up to ``times``, one row per time."""
+        edges = np.array([0.0, *self.cuts, np.inf])
+        return np.clip(times[:, None] - edges[:-1], 0.0, np.diff(edges)) / self.time_scale
+
+    def cumulative(self, theta: Floats, regime: int, times: Floats) -> Floats:
+        return self._rates(theta, regime) @ self.exposure(times).T
+
+    def hazard(self, theta: Floats, regime: int, times: Floats) -> Floats:
+        return self._rates(theta, regime)[:, np.searchsorted(self.cuts, times)] / self.time_scale
+
+    def inverse(self, theta: Floats, regime: int, levels: Floats) -> Floats:
+        """Return the times at which the cumulative hazard reaches ``levels``."""
+        edges = np.array([0.0, *self.cuts, np.inf])
+        reached = self.cumulative(theta, regime, edges[:-1])
+        rates = self._rates(theta, regime) / self.time_scale
+        times = np.zeros(np.broadcast_shapes(levels.shape, (len(theta), 1)))
+        for piece, width in enumerate(np.diff(edges)):
+            times += np.clip((levels - reached[:, [piece]]) / rates[:, [piece]], 0.0, width)
+        return times
+
+    def named(self, theta: Floats) -> dict[str, Floats]:
+        """Return the rates per unit of the user's time, and their ratios."""
+        tags = [f"[{name}]" for name in self.interval_names] if self.cuts else [""]
+        rates = [self._rates(theta, regime).T / self.time_scale for regime in (0, 1)]
+        named = {
+            f"rate{regime}{tag}": rate
+            for regime in (0, 1)
+            for tag, rate in zip(tags, rates[regime], strict=True)
+        }
+        for piece, tag in enumerate([""] if self.common_shape else tags):
+            named[f"hazard_ratio{tag}"] = rates[1][piece] / rates[0][piece]
+        return named
+
+    def _rates(self, theta: Floats, regime: int) -> Floats:
+        return np.exp(theta[:, regime * self.per_regime : (regime + 1) * self.per_regime])
+
+
+Family = Shaped | Piecewise
+
+
+def choose_family(tuning: DynamicIvTuning, time_scale: float) -> Family:
+    """Return the family that a spec names."""
+    if tuning.family in ("exponential", "piecewise"):
+        return Piecewise(tuning.cuts or (), time_scale, tuning.common_shape)
+    code = {"weibull": WEIBULL, "lognormal": LOGNORMAL, "loglogistic": LOGLOGISTIC}[tuning.family]
+    return Shaped(code, time_scale, tuning.common_shape)

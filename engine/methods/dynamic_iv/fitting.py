@@ -1,0 +1,150 @@
+"""The point estimates: the naive fit, the search from many starts, and the top of the grid."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....specs.methods.dynamic_iv import PAPER_P_MIN, DynamicIvTuning
+from ...arrays import Floats
+from ...core.resampling import random_stream
+from ...errors import EstimationError
+from ...runtime import Runtime
+from ...wording import number
+from .moments import Conditions
+from .predictions import cumulative_hazard
+from .problem import Minimum, Problem
+from .step_criterion import noise_axes, polish, step_criterion
+from .weights import Weighting
+
+_FINAL_TOLERANCE = 1e-12  # for reported estimates; still well above rounding
+_SAME_MINIMUM = 1e-5  # starts that end this close count as tied, and the first of them is kept
+_SINGULAR = 1e-8  # smallest singular value of the Jacobian, as a share of the largest
+
+
+@dataclass(frozen=True, slots=True)
+class Fit:
+    """Estimates are vectors of free parameters."""
+
+    naive: Floats
+    iv: Floats
+    smooth: Floats  # what the bootstrap refits: ``iv`` itself, or the paper variant's first fit
+    criterion: float  # at ``iv``: Q, or the paper's L
+    conditions: Conditions
+    moments: Floats  # at ``smooth``
+    jacobian: Floats
+    supported_p_max: float  # the top of the grid that follow-up allows at ``smooth``
+    largest_weight: float
+
+
+def fit_model(problem: Problem, tuning: DynamicIvTuning, seed: int, runtime: Runtime) -> Fit:
+    """Fit the naive model and the instrumental variable model."""
+    weighting = problem.weigh()
+    naive = _fit_naive(problem, weighting)
+    starts = _starts(problem, naive, tuning, seed)
+    p_max = tuning.p_max or min(tuning.p_max_cap, supported_p_max(problem, naive))
+    for _ in range(tuning.p_max_rounds):
+        conditions = Conditions(problem.instruments, tuning.knots, _usable(p_max, tuning))
+        smooth = _best_of(problem, conditions, weighting, starts)
+        supported = supported_p_max(problem, smooth.theta)
+        p_max = tuning.p_max or min(tuning.p_max_cap, supported)
+        if abs(p_max - conditions.p_max) < tuning.p_max_tolerance:
+            break
+    moments, jacobian = problem.moments(conditions, weighting, smooth.theta)
+    if not problem.on_boundary(smooth.theta):
+        _require_identified(jacobian, conditions.p_max)
+    iv, criterion = smooth.theta, float(moments @ moments)
+    if tuning.variant == "paper":
+        finer = conditions._replace(knots=tuning.refine_knots)
+        iv, criterion = polish(
+            step_criterion(problem, weighting, conditions.p_max, tuning.grid_points),
+            problem.solve(finer, weighting, smooth.theta).theta,
+            noise_axes(moments, jacobian),
+            problem.search.limits,
+            restarts=tuning.restarts,
+            seed=seed,
+            runtime=runtime,
+        )
+    largest_weight = float(weighting.weights.max())
+    return Fit(
+        naive, iv, smooth.theta, criterion, conditions, moments, jacobian, supported, largest_weight
+    )
+
+
+def supported_p_max(problem: Problem, theta: Floats) -> float:
+    """Return the highest rank whose event falls within follow-up, whenever treatment starts.
+
+    This is 1 - exp(-u_0) of the paper's section 3.3, with u_0 the least Lambda(z, tau) over the
+    observed starts and never, for the row with the lowest risk.
+    """
+    if problem.spells.event.all():
+        return 1.0
+    full = problem.expand(theta)
+    starts = np.append(problem.start_times, np.inf)
+    level = cumulative_hazard(problem.family, full[None], starts, np.array([problem.follow_up]))
+    lowest_risk = (problem.spells.covariates @ full[2 * problem.family.per_regime :]).min()
+    return float(-np.expm1(-level.min() * np.exp(lowest_risk)))
+
+
+def _fit_naive(problem: Problem, weighting: Weighting) -> Floats:
+    start = np.zeros(problem.search.limits.size)
+    found = problem.solve(None, weighting, start, _FINAL_TOLERANCE)
+    if math.isnan(found.value):
+        raise EstimationError(
+            "the naive likelihood has no maximum that the solver can reach. Check the times for "
+            "extreme values, or choose a simpler family.",
+            key="tuning.family",
+        )
+    return found.theta
+
+
+def _starts(problem: Problem, naive: Floats, tuning: DynamicIvTuning, seed: int) -> Floats:
+    """Return the naive fit, the same without a treatment effect, and random points around it."""
+    full, width = problem.expand(naive), problem.family.per_regime
+    full[width : 2 * width] = full[:width]
+    no_effect = np.linalg.lstsq(problem.search.expansion, full)[0]
+    noise = random_stream(seed, "starts").normal(
+        0, tuning.start_spread, (tuning.starts, naive.size)
+    )
+    starts = np.vstack([naive, no_effect, naive + noise])[: tuning.starts]
+    return np.asarray(np.clip(starts, -problem.search.limits, problem.search.limits))
+
+
+def _best_of(
+    problem: Problem, conditions: Conditions, weighting: Weighting, starts: Floats
+) -> Minimum:
+    found = [problem.solve(conditions, weighting, start) for start in starts]
+    found = [each for each in found if not math.isnan(each.value)]
+    if not found:
+        raise EstimationError(
+            "the solver did not converge from any start. Use more starts or a simpler family.",
+            key="tuning.starts",
+        )
+    lowest = min(each.value for each in found)
+    best = next(each for each in found if each.value <= lowest + _SAME_MINIMUM * abs(lowest))
+    return problem.solve(conditions, weighting, best.theta, _FINAL_TOLERANCE)
+
+
+def _usable(p_max: float, tuning: DynamicIvTuning) -> float:
+    if not p_max > (PAPER_P_MIN if tuning.variant == "paper" else 1e-12):
+        raise EstimationError(
+            f"under the fitted model, follow-up covers only a share {number(p_max)} of the events "
+            "for some start times, which leaves no grid of ranks to fit. Choose a simpler family, "
+            "or fix p_max.",
+            key="tuning.p_max",
+        )
+    return p_max
+
+
+def _require_identified(jacobian: Floats, p_max: float) -> None:
+    """A parameter that moves no moment would silently keep its naive starting value."""
+    sizes = np.linalg.svd(jacobian, compute_uv=False) if np.isfinite(jacobian).all() else [0.0]
+    if not sizes[-1] > _SINGULAR * sizes[0]:
+        raise EstimationError(
+            f"the events with ranks below p_max = {number(p_max)} do not determine every "
+            "parameter: too few of them are distinct, or a regime or interval has none. Choose a "
+            "simpler family, fewer or earlier cuts, or a larger p_max.",
+            key="tuning.family",
+        )

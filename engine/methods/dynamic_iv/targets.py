@@ -1,0 +1,87 @@
+"""What is to be reported, and which of it lies beyond the support of the data."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....specs.methods.dynamic_iv import DynamicIvTuning
+from ...arrays import Flags, Floats
+from ...data.sample import Sample
+from .problem import Problem
+
+_HORIZON_SHARE = 0.95  # of the observed times
+_QUARTILES = (0.25, 0.5, 0.75)
+_EARLY_SHARE = 0.05  # of the events, between a start time and the first start that was seen
+
+
+@dataclass(frozen=True, slots=True)
+class Support:
+    """Within these limits the data speak; beyond them only the family's form does."""
+
+    follow_up: float
+    p_max: float
+    earliest_start: float
+    latest_start: float
+
+    def lacks_start(self, starts: Floats) -> Flags:
+        """Flag start times at which nobody was treated. Never treating is always supported."""
+        return np.isfinite(starts) & ((starts < self.earliest_start) | (starts > self.latest_start))
+
+
+@dataclass(frozen=True, slots=True)
+class Targets:
+    """All ascending, and in the user's time unit."""
+
+    horizon: float
+    starts: tuple[float, ...]
+    quantiles: Floats
+    times: Floats  # of the curves; positive
+    start_grid: Floats  # of the restricted mean by start time
+    support: Support
+
+
+def choose_targets(
+    sample: Sample, problem: Problem, p_max: float, tuning: DynamicIvTuning
+) -> Targets:
+    """Take what the spec asks for, and fill in the rest from within the support."""
+    support = _support(sample, problem, p_max)
+    nearly_last = float(sample.time[math.ceil(_HORIZON_SHARE * sample.n) - 1])
+    horizon = tuning.horizon or min(nearly_last, support.follow_up)
+    starts = tuning.treatment_times or _default_starts(sample, support, horizon)
+    quantiles = tuning.quantiles or [share for share in _QUARTILES if share <= p_max] or [p_max / 2]
+    even = np.linspace(0, horizon, tuning.curve_points + 1)
+    asked = np.concatenate([starts, tuning.times or ()])
+    return Targets(
+        horizon=horizon,
+        starts=starts,
+        quantiles=np.array(quantiles),
+        times=_merged(even[1:], asked[asked > 0]),
+        start_grid=_merged(even, np.array(starts)),
+        support=support,
+    )
+
+
+def _support(sample: Sample, problem: Problem, p_max: float) -> Support:
+    """A start before the first one seen is supported if few events happen in between."""
+    first, event_times = float(problem.start_times[0]), sample.time[sample.event]
+    skipped = int(np.searchsorted(event_times, first)) - int(_EARLY_SHARE * event_times.size)
+    earliest = float(event_times[skipped - 1]) if skipped > 0 else 0.0
+    return Support(problem.follow_up, p_max, earliest, float(problem.start_times[-1]))
+
+
+def _default_starts(sample: Sample, support: Support, horizon: float) -> tuple[float, ...]:
+    """Return 0 (or the first start seen, if 0 is unsupported) and the median of later starts."""
+    assert sample.treatment_time is not None
+    seen = np.sort(sample.treatment_time[np.isfinite(sample.treatment_time)])
+    first = float(seen[0]) if support.earliest_start > 0 else 0.0
+    later = seen[(seen > first) & (seen < horizon)]
+    return (first, float(later[later.size // 2])) if later.size else (first,)
+
+
+def _merged(grid: Floats, points: Floats) -> Floats:
+    """Add points to a grid, in place of grid points that differ from them only by rounding."""
+    repeated = np.isclose(grid[:, None], points, rtol=1e-12, atol=0).any(axis=1)
+    return np.union1d(grid[~repeated], points)
