@@ -14,6 +14,7 @@ from ..specs.analysis import AnalysisSpec
 from ..specs.loader import SpecLike, load_spec
 from .data import load_dataset
 from .data.sample import Dataset, Group, Sample
+from .description import describe
 from .errors import CensorIVError, DataError, Problem
 from .methods import load_method
 from .result import Findings, GroupResult, Notice, Result
@@ -126,7 +127,9 @@ def _estimate(spec: AnalysisSpec, runtime: Runtime, group: Group) -> Findings | 
 
 def _group_result(group: Group, outcome: Findings | CensorIVError) -> GroupResult:
     if isinstance(outcome, Findings):
-        return GroupResult(group.key, group.rows, group.events, outcome)
+        assert isinstance(group.sample, Sample)
+        columns = describe(group.sample)
+        return GroupResult(group.key, group.rows, group.events, outcome, columns=columns)
     failure = " ".join(problem.message for problem in outcome.problems)
     return GroupResult(group.key, group.rows, group.events, None, failure)
 

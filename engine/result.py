@@ -55,6 +55,15 @@ class DataSummary:
 
 
 @dataclass(frozen=True, slots=True)
+class ColumnSummary:
+    """A line of the sample's description."""
+
+    role: str
+    name: str
+    description: str
+
+
+@dataclass(frozen=True, slots=True)
 class GroupResult:
     """The outcome in one ``by`` group, or in the whole sample if there is no ``by``."""
 
@@ -63,6 +72,7 @@ class GroupResult:
     events: int
     findings: Findings | None  # None if the group could not be estimated
     failure: str = ""
+    columns: tuple[ColumnSummary, ...] = ()
 
     @property
     def label(self) -> str:

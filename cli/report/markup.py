@@ -1,0 +1,69 @@
+"""A table as LaTeX and as Markdown, ready to paste into a paper. Users' text stays text."""
+
+from __future__ import annotations
+
+import re
+
+from ...engine.result import Display
+from ..text import text_table, visible
+
+_LATEX = str.maketrans(
+    {
+        **{character: f"\\{character}" for character in "&%$#_{}"},
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        '"': r"\textquotedbl{}",
+        "[": "{[}",  # after a row's end, a bare bracket or star would be read as an option
+        "*": "{*}",
+    }
+)
+
+
+def latex(display: Display, heading: str = "") -> str:
+    """Return a ``table`` environment; it needs the booktabs package and T1 font encoding."""
+    cells = text_table(display.table)
+
+    def line(row: list[str]) -> str:
+        escaped = (re.sub(r"(?<![\w-])-(?=\d|inf)", "$-$", cell.translate(_LATEX)) for cell in row)
+        return " & ".join(escaped) + r" \\"
+
+    alignment = "".join("r" if numeric else "l" for numeric in cells.numeric)
+    footnote = visible(display.footnote).translate(_LATEX)
+    lines = [
+        r"\begin{table}",
+        r"\centering",
+        rf"\caption{{{_title(display, heading).translate(_LATEX)}}}",
+        rf"\begin{{tabular}}{{{alignment}}}",
+        r"\toprule",
+        line(cells.headers),
+        r"\midrule",
+        *map(line, cells.rows),
+        r"\bottomrule",
+        r"\end{tabular}",
+        *([rf"\par\smallskip{{\footnotesize {footnote}}}"] if footnote else []),
+        r"\end{table}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def markdown(display: Display, heading: str = "") -> str:
+    """Return a pipe table under a bold title."""
+    cells = text_table(display.table)
+    rule = ["---:" if numeric else ":---" for numeric in cells.numeric]
+    rows = [list(map(_plain, cells.headers)), rule, *(list(map(_plain, row)) for row in cells.rows)]
+    table = "\n".join(f"| {' | '.join(row)} |" for row in rows)
+    parts = f"**{_plain(_title(display, heading))}**", table, _plain(visible(display.footnote))
+    return "\n\n".join(part for part in parts if part) + "\n"
+
+
+def _title(display: Display, heading: str) -> str:
+    return visible(f"{display.title} ({heading})" if heading else display.title)
+
+
+def _plain(text: str) -> str:
+    """Escape Markdown. A bracket needs it only before a link's target, so intervals stay clean."""
+    return re.sub(r"[\\`*_|<>&~$]|(?<=\])[(\[:]", r"\\\g<0>", text)
