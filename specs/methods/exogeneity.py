@@ -39,6 +39,9 @@ class ExogeneityTuning(SpecModel):
     tau_step: float = Field(
         0.1, ge=0.01, le=1, description="Step of the grid of tau, with a `copula` section."
     )
+    curve_points: Whole = Field(
+        500, ge=10, le=1_000_000, description="Most points per curve in the tables of curves."
+    )
 
     @model_validator(mode="before")
     @classmethod

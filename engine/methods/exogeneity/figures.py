@@ -1,0 +1,60 @@
+"""The figures of the exogeneity test."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from ...figures import Figure, Histogram, Line, Panel, Rule
+from ...wording import number
+from .inference import Fit
+from .presentation import TEST_NAMES
+from .statistic import TESTS
+
+MAX_PANELS = 6
+
+
+def all_figures(fit: Fit, discrepancy: pd.DataFrame) -> tuple[Figure, ...]:
+    return _discrepancy(fit, discrepancy), _null_distribution(fit)
+
+
+def _discrepancy(fit: Fit, table: pd.DataFrame) -> Figure:
+    strata = fit.strata
+    largest = np.sort(np.argsort(-strata.group_size.sum(axis=1), kind="stable")[:MAX_PANELS])
+    profile, arm, rank, gap = (
+        table[name].to_numpy() for name in ("covariates", "instrument", "rank", "discrepancy")
+    )
+    panels = []
+    for label in (strata.profile_labels[each] for each in largest):
+        lines = [
+            Line(rank[rows], gap[rows], f"{strata.instrument.name} = {level}", series, steps=True)
+            for series, level in enumerate(strata.instrument.levels)
+            if (rows := (profile == label) & (arm == level)).any()
+        ]
+        x_label = f"Rank v within covariates and {strata.treatment.name}"
+        title = label if len(strata.profile_labels) > 1 else ""
+        panels.append(Panel(x_label, "D(v)", (Rule("y", 0.0), *lines), title))
+    caption = (
+        f"D(v): how far the distribution of ranks at each level of {strata.instrument.name} lies "
+        "from the reference. Under exogeneity it is zero apart from noise."
+    )
+    if len(strata.profile_labels) > MAX_PANELS:
+        caption += f" The {MAX_PANELS} largest of {len(strata.profile_labels)} profiles are shown."
+    return Figure("discrepancy", caption, tuple(panels))
+
+
+def _null_distribution(fit: Fit) -> Figure:
+    test = fit.test
+    panels = tuple(
+        Panel(
+            "Statistic",
+            "Resamples",
+            (Histogram(draws, "Under exogeneity"), Rule("x", observed, "Observed", series=1)),
+            f"{TEST_NAMES[name]}, p = {number(p_value)}",
+        )
+        for name, draws, observed, p_value in zip(
+            TESTS, test.null_draws.T, test.observed, test.p_values, strict=True
+        )
+    )
+    caption = "Each statistic against its distribution in resamples where treatment is exogenous."
+    return Figure("null_distribution", caption, panels)

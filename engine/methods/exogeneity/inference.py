@@ -1,0 +1,86 @@
+"""The observed statistics and their null distribution, under each assumed copula."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....specs.methods.exogeneity import ExogeneitySpec
+from ...arrays import Floats
+from ...core.copulas import INDEPENDENCE, Archimedean
+from ...core.resampling import resample, simulated_p_value
+from ...runtime import Runtime
+from .curves import CopulaCurves, Counts, count_rows, kaplan_meier_curves
+from .schemes import null_scheme
+from .statistic import TESTS, Ranks, rank_slots, statistics
+from .strata import Strata
+
+
+@dataclass(frozen=True, slots=True)
+class RankTest:
+    """Both statistics, in the order of ``TESTS``, under one copula."""
+
+    tau: float
+    observed: Floats  # (tests,)
+    null_draws: Floats  # (resamples, tests)
+
+    @property
+    def p_values(self) -> list[float]:
+        return list(map(simulated_p_value, self.observed, self.null_draws.T))
+
+    def p_value(self, test: str) -> float:
+        return self.p_values[TESTS.index(test)]
+
+
+@dataclass(frozen=True, slots=True)
+class Fit:
+    strata: Strata
+    counts: Counts
+    survival: Floats  # Kaplan-Meier
+    ranks: Ranks
+    test: RankTest  # under independent censoring
+    sensitivity: tuple[RankTest, ...]  # by tau, on the same resamples
+
+    @property
+    def top_ranks(self) -> Floats:
+        """The largest rank that follow-up reaches in each stratum."""
+        return 1.0 - self.survival[-1][self.strata.slot_start[1:] - 1]
+
+
+def run_tests(
+    strata: Strata, copulas: Sequence[Archimedean], spec: ExogeneitySpec, runtime: Runtime
+) -> Fit:
+    tuning = spec.tuning
+    dependent = [each for each in copulas if each.formulas is not INDEPENDENCE.formulas]
+    copula_curves = CopulaCurves(strata) if dependent else None
+
+    def all_curves(counts: Counts) -> list[Floats]:
+        others = [copula_curves(counts, each) for each in dependent] if copula_curves else []
+        return [kaplan_meier_curves(strata, counts), *others]
+
+    counts = count_rows(strata, strata.row_slot, strata.row_event, strata.row_arm)
+    curves = all_curves(counts)
+    ranks = [rank_slots(survival, counts, tuning) for survival in curves]
+    observed = [statistics(strata, *pair, tuning) for pair in zip(curves, ranks, strict=True)]
+    draw = null_scheme(tuning.scheme, strata, counts, curves[0])
+    keeps_ranks = tuning.scheme == "permutation"  # it leaves each stratum's outcomes as they are
+
+    def replicate(rng: np.random.Generator) -> Floats:
+        drawn = draw(rng)
+        values = np.empty((len(curves), len(TESTS)))
+        for which, survival in enumerate(all_curves(drawn)):
+            drawn_ranks = ranks[which] if keeps_ranks else rank_slots(survival, drawn, tuning)
+            values[which] = statistics(strata, survival, drawn_ranks, tuning)
+        return values
+
+    inference = spec.inference
+    draws = resample(replicate, resamples=inference.resamples, seed=inference.seed, runtime=runtime)
+
+    def test_under(copula: Archimedean) -> RankTest:
+        which = 1 + dependent.index(copula) if copula in dependent else 0
+        return RankTest(copula.tau, observed[which], draws.values[:, which])
+
+    sensitivity = tuple(map(test_under, copulas))
+    return Fit(strata, counts, curves[0], ranks[0], test_under(INDEPENDENCE), sensitivity)

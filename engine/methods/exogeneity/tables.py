@@ -1,0 +1,152 @@
+"""The tidy tables of the exogeneity test."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ....specs.methods.exogeneity import ExogeneitySpec
+from ...arrays import Ints
+from .diagnostics import Diagnostics
+from .inference import Fit
+from .statistic import TESTS, group_curves
+
+_NOTHING_TO_COMPARE = "no two groups are at risk together when an exit occurs"
+
+
+def all_tables(fit: Fit, diagnostics: Diagnostics, spec: ExogeneitySpec) -> dict[str, pd.DataFrame]:
+    tables = {"tests": _tests(fit, spec)}
+    if fit.sensitivity:
+        tables["sensitivity"] = pd.DataFrame(
+            [
+                {"tau": each.tau, "test": test, "statistic": statistic, "p_value": p_value}
+                for each in fit.sensitivity
+                for test, statistic, p_value in zip(
+                    TESTS, each.observed, each.p_values, strict=True
+                )
+            ]
+        )
+    replicate = np.arange(1, len(fit.test.null_draws) + 1)
+    return tables | {
+        "diagnostics": _diagnostics(fit, diagnostics),
+        "cells": _cells(fit),
+        "discrepancy": _discrepancy(fit, spec.tuning.curve_points),
+        "kaplan_meier": _kaplan_meier(fit, spec.tuning.curve_points),
+        "null_draws": pd.DataFrame(
+            {"replicate": replicate, **dict(zip(TESTS, fit.test.null_draws.T, strict=True))}
+        ),
+    }
+
+
+def _tests(fit: Fit, spec: ExogeneitySpec) -> pd.DataFrame:
+    p_values, resamples = np.array(fit.test.p_values), len(fit.test.null_draws)
+    return pd.DataFrame(
+        {
+            "test": TESTS,
+            "statistic": fit.test.observed,
+            "p_value": p_values,
+            "p_value_mc_error": np.sqrt(p_values * (1 - p_values) / resamples),
+            "resamples": resamples,
+            "decides": [test == spec.tuning.statistic for test in TESTS],
+        }
+    )
+
+
+def _diagnostics(fit: Fit, diagnostics: Diagnostics) -> pd.DataFrame:
+    labels = fit.strata.profile_labels
+    tests = [
+        ("censoring_by_instrument", "all", diagnostics.censoring),
+        ("instrument_strength", "all", diagnostics.strength),
+        ("log_rank_instrument", "all", diagnostics.intention_to_treat),
+        ("log_rank_treatment", "all", diagnostics.treatment),
+    ]
+    if len(labels) > 1:
+        by_profile = zip(labels, diagnostics.treatment_by_profile, strict=True)
+        tests += [("log_rank_treatment", label, test) for label, test in by_profile]
+    rows: list[tuple[Any, ...]] = [
+        (name, label, test.statistic, test.df, test.p_value, "" if test.df else _NOTHING_TO_COMPARE)
+        for name, label, test in tests
+    ]
+    rows.append(("kendall_tau_b", "all", diagnostics.kendall_tau, 0, np.nan, "not a test"))
+    return pd.DataFrame(rows, columns=["check", "covariates", "statistic", "df", "p_value", "note"])
+
+
+def _cells(fit: Fit) -> pd.DataFrame:
+    strata = fit.strata
+    stratum, arm = np.nonzero(strata.cell_size)
+    order = np.lexsort((strata.level[stratum], arm, strata.profile[stratum]))
+    stratum, arm = stratum[order], arm[order]
+    n_rows = strata.cell_size[stratum, arm]
+    n_events = np.add.reduceat(fit.counts.n_events, strata.slot_start[:-1], axis=1)[arm, stratum]
+    last_slot = np.zeros(strata.cell_size.shape, dtype=np.int64)
+    np.maximum.at(last_slot, (strata.row_stratum, strata.row_arm), strata.row_slot)
+    return pd.DataFrame(
+        {
+            "covariates": _named(strata.profile_labels, strata.profile[stratum]),
+            "instrument": _named(strata.instrument.levels, arm),
+            "treatment": _named(strata.treatment.levels, strata.level[stratum]),
+            "rows": n_rows.astype(np.int64),
+            "events": n_events.astype(np.int64),
+            "censored_share": 1 - n_events / n_rows,
+            "last_time": strata.slot_time[last_slot[stratum, arm]],
+            "top_rank": fit.top_ranks[stratum],
+        }
+    )
+
+
+def _discrepancy(fit: Fit, max_points: int) -> pd.DataFrame:
+    strata, ranks = fit.strata, fit.ranks
+    rank_of = np.repeat(np.arange(ranks.values.size), np.diff(ranks.start))
+    profile_of = strata.profile[strata.slot_stratum[ranks.order[: rank_of.size]]]
+    parts: list[tuple[Any, ...]] = []
+    for profile in range(len(strata.profile_labels)):
+        # The pooled reference moves at every rank; the stratum reference at the profile's own.
+        moves = np.unique(rank_of if ranks.pooled.size else rank_of[profile_of == profile])
+        chosen = _thinned(moves, max_points)
+        distribution, reference = group_curves(strata, fit.survival, ranks, profile, chosen)
+        parts += [
+            (np.full(chosen.size, profile), np.full(chosen.size, arm), ranks.values[chosen], *pair)
+            for arm, pair in enumerate(zip(distribution, reference, strict=True))
+            if strata.group_size[profile, arm]
+        ]
+    profiles, arms, rank, group_cdf, reference_cdf = map(np.concatenate, zip(*parts, strict=True))
+    return pd.DataFrame(
+        {
+            "covariates": _named(strata.profile_labels, profiles),
+            "instrument": _named(strata.instrument.levels, arms),
+            "rank": rank,
+            "group_cdf": group_cdf,
+            "reference_cdf": reference_cdf,
+            "discrepancy": group_cdf - reference_cdf,
+        }
+    )
+
+
+def _kaplan_meier(fit: Fit, max_points: int) -> pd.DataFrame:
+    strata = fit.strata
+    by_stratum = np.split(np.arange(strata.slot_time.size), strata.slot_start[1:-1])
+    slots = np.concatenate([_thinned(each, max_points) for each in by_stratum])
+    stratum = strata.slot_stratum[slots]
+    return pd.DataFrame(
+        {
+            "covariates": _named(strata.profile_labels, strata.profile[stratum]),
+            "treatment": _named(strata.treatment.levels, strata.level[stratum]),
+            "time": strata.slot_time[slots],
+            "at_risk": strata.row_start[stratum + 1] - np.searchsorted(strata.row_slot, slots),
+            "survival": fit.survival[-1][slots],
+        }
+    )
+
+
+def _thinned(points: Ints, max_points: int) -> Ints:
+    """Keep evenly spaced points, the first and the last among them."""
+    if points.size <= max_points:
+        return points
+    return points[np.arange(max_points) * (points.size - 1) // (max_points - 1)]
+
+
+def _named(labels: Sequence[str], codes: Ints) -> Any:
+    return np.array(labels, dtype=object)[codes]
