@@ -13,6 +13,7 @@ import pyreadstat
 
 from ....specs.data import DataSpec
 from ...arrays import Ints
+from ...errors import DataError
 from ..cells import CellReader
 from ..column import Column
 from ..header import locate
@@ -20,6 +21,7 @@ from ..log import Log
 from .files import DataFile
 from .table import Columns, check_row_count, check_row_limit, parsing, read_each
 
+_XPORT_RECORD_BYTES = 80
 _SECONDS_1960_TO_1970 = 315_619_200
 _SECONDS_1582_TO_1970 = 12_219_379_200
 
@@ -68,7 +70,9 @@ def read(file: DataFile, spec: DataSpec, log: Log) -> Columns:
     )
     with parsing(kind):
         _, header = parse(metadataonly=True)
-    positions = locate(spec, header.column_names, log)
+    if program == "xport" and file.size % _XPORT_RECORD_BYTES:  # it states no number of rows
+        raise DataError("the SAS transport file is damaged or cut short. Get a whole copy of it.")
+    positions = locate(spec, [name or "" for name in header.column_names], log)
     check_row_limit(header.number_rows or 0)  # some files do not state it
     with parsing(kind):
         frame, about = parse(usecols=sorted({header.column_names[at] for at in positions.values()}))
