@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Flags, Floats, Ints
 from ..errors import EstimationError
@@ -18,10 +19,16 @@ Ties = Literal["efron", "breslow", "midpoint"]
 
 _EFRON = -1.0  # marks the rule under which the share varies from one tied event to the next
 _TIED_SHARE_GONE = {"efron": _EFRON, "breslow": 0.0, "midpoint": 0.5}
-_TOLERANCE = 1e-7  # on a Newton step, in log hazard across a regressor's range
 _MIN_PIVOT = 1e-10  # information, as a share of the sum that it is the rounded remainder of
 _MAX_EVALUATIONS = 100
 _CONVERGED, _DIVERGED = -1, -2  # any other status is the column without information
+
+_Indices = NDArray[np.uint32]
+# The rows' weights and profiles, latest first, and the weight of each profile's events.
+_Rows = tuple[Floats, _Indices, Floats]
+# One entry per logarithm in the likelihood: the rows at risk without and with the tied events,
+# the share of those events that has gone, and the weight that exits.
+_Exits = tuple[_Indices, _Indices, Floats, Floats]
 
 
 class CoxFailure(EstimationError):
@@ -53,6 +60,7 @@ def fit_cox(
     ties: Ties = "efron",
     profile: Ints | None = None,
     start: Floats | None = None,
+    tolerance: float = 1e-7,
 ) -> CoxFit:
     """Maximise the partial likelihood by Newton's method with step halving.
 
@@ -72,25 +80,30 @@ def fit_cox(
         Each row's row of ``regressors``. It saves work when many rows share their regressors.
     start
         Coefficients to start from; zeros by default.
+    tolerance
+        The last step is shorter than this, in log hazard across a regressor's range. The
+        coefficients are then accurate to about its square.
 
     Raises
     ------
     CoxFailure
         If a coefficient is infinite (separation) or not identified. The message names its term.
     """
-    order = np.argsort(time)
-    weights = np.ones(time.size) if weights is None else weights[order]
-    profile = order if profile is None else profile[order]
-    spread = regressors.max(axis=0) - regressors.min(axis=0)
-    spread[spread == 0] = 1.0
-    scaled = np.ascontiguousarray((regressors - regressors.mean(axis=0)) / spread)
-    beta = np.zeros(len(terms)) if start is None else start * spread
+    weights = np.ones(time.size) if weights is None else weights
+    profile = np.arange(time.size) if profile is None else profile
+    time, event = np.ascontiguousarray(time), np.ascontiguousarray(event)
+    beta = np.zeros(len(terms)) if start is None else start.copy()
     step, information = np.zeros(len(terms)), np.empty((len(terms), len(terms)))
-    rows = (time[order], event[order], weights, profile)
-    status, log_likelihood = _newton(rows, scaled, _TIED_SHARE_GONE[ties], beta, step, information)
+    status, log_likelihood = _fit(
+        (np.argsort(time), time, event, weights, profile),
+        np.ascontiguousarray(regressors),
+        _TIED_SHARE_GONE[ties],
+        tolerance,
+        (beta, step, information),
+    )
     if status != _CONVERGED:
         raise CoxFailure(_failure(status, step, terms))
-    return CoxFit(beta / spread, information * spread * spread[:, None], log_likelihood)
+    return CoxFit(beta, information, log_likelihood)
 
 
 def _failure(status: int, last_step: Floats, terms: Sequence[str]) -> str:
@@ -109,10 +122,76 @@ def _failure(status: int, last_step: Floats, terms: Sequence[str]) -> str:
 
 
 @kernel
-def _newton(
-    rows: tuple[Floats, Flags, Floats, Ints],
+def _fit(
+    observed: tuple[Ints, Floats, Flags, Floats, Ints],
     regressors: Floats,
     share_gone: float,
+    tolerance: float,
+    results: tuple[Floats, Floats, Floats],
+) -> tuple[int, float]:
+    """Run Newton's method on regressors centred and scaled to a range of 1, then scale back."""
+    beta, step, information = results
+    n_profiles, n_terms = regressors.shape
+    scaled, spread = np.empty((n_terms, n_profiles)), np.empty(n_terms)
+    for j in range(n_terms):
+        low, high, total = math.inf, -math.inf, 0.0
+        for each in range(n_profiles):
+            low, high = min(low, regressors[each, j]), max(high, regressors[each, j])
+            total += regressors[each, j]
+        spread[j] = high - low if high > low else math.inf  # a constant becomes exactly 0
+        beta[j] *= high - low
+        for each in range(n_profiles):
+            scaled[j, each] = (regressors[each, j] - total / n_profiles) / spread[j]
+    rows, exits = _arrange(observed, n_profiles, share_gone)
+    outcome = _newton(rows, exits, scaled, tolerance, beta, step, information)
+    for j in range(n_terms):
+        beta[j] /= spread[j]
+        for k in range(n_terms):
+            information[j, k] *= spread[j] * spread[k]
+    return outcome
+
+
+@kernel
+def _arrange(
+    observed: tuple[Ints, Floats, Flags, Floats, Ints], n_profiles: int, share_gone: float
+) -> tuple[_Rows, _Exits]:
+    """Put the rows of positive weight in order of falling time, tied events after censorings."""
+    order, time, event, weights, profiles = observed
+    n = order.size
+    weight, profile, n_events = np.empty(n), np.empty(n, np.uint32), np.zeros(n_profiles)
+    before, through = np.empty(n, np.uint32), np.empty(n, np.uint32)
+    gone, exit_weight = np.empty(n), np.empty(n)
+    n_rows, n_exits, end = 0, 0, n
+    for first in range(n - 1, -1, -1):
+        if first > 0 and time[order[first - 1]] == time[order[first]]:
+            continue
+        n_before, tied_weight = n_rows, 0.0
+        for events_turn in range(2):
+            n_before, tied_weight = n_rows, 0.0
+            for place in range(first, end):
+                row = order[place]
+                if event[row] == events_turn and weights[row] > 0:
+                    weight[n_rows], profile[n_rows] = weights[row], profiles[row]
+                    n_events[profiles[row]] += weights[row] * events_turn
+                    tied_weight += weights[row]
+                    n_rows += 1
+        n_parts = n_rows - n_before if share_gone == _EFRON else min(n_rows - n_before, 1)
+        for part in range(n_parts):
+            before[n_exits], through[n_exits] = n_before, n_rows
+            gone[n_exits] = part / n_parts if share_gone == _EFRON else share_gone
+            exit_weight[n_exits] = tied_weight / n_parts
+            n_exits += 1
+        end = first
+    rows = (weight[:n_rows], profile[:n_rows], n_events)
+    return rows, (before[:n_exits], through[:n_exits], gone[:n_exits], exit_weight[:n_exits])
+
+
+@kernel
+def _newton(
+    rows: _Rows,
+    exits: _Exits,
+    regressors: Floats,
+    tolerance: float,
     beta: Floats,
     step: Floats,
     information: Floats,
@@ -125,7 +204,7 @@ def _newton(
     score, moment = np.empty(beta.size), np.empty(beta.size)
     best, length = -math.inf, 1.0
     for evaluation in range(_MAX_EVALUATIONS):
-        value = _derivatives(rows, regressors, share_gone, beta, score, information, moment)
+        value = _derivatives(rows, exits, regressors, beta, score, information, moment)
         if evaluation > 0 and not best - 1e-11 * abs(best) <= value < math.inf:
             length /= 2
             for j in range(beta.size):
@@ -141,16 +220,16 @@ def _newton(
         best, length = value, 1.0 if evaluation > 0 or longest < 5 else 5 / longest
         for j in range(beta.size):
             beta[j] += length * step[j]
-        if longest < _TOLERANCE:
+        if longest < tolerance:
             return _CONVERGED, value
     return _DIVERGED, best
 
 
 @kernel
 def _derivatives(
-    rows: tuple[Floats, Flags, Floats, Ints],
+    rows: _Rows,
+    exits: _Exits,
     regressors: Floats,
-    share_gone: float,
     beta: Floats,
     score: Floats,
     information: Floats,
@@ -162,97 +241,71 @@ def _derivatives(
     Σ e x x' less the outer products of the risk-set means. ``moment`` gets the diagonal of the
     first sum.
     """
-    _, event, weight, profile = rows
-    n_profiles, n_terms = regressors.shape
-    log_risk, risk = np.zeros(n_profiles), np.empty(n_profiles)
-    highest = -math.inf
+    weight, profile, observed = rows
+    before, through, gone, exit_weight = exits
+    n_terms, n_profiles = regressors.shape
+    risk, highest, value = np.zeros(n_profiles), -math.inf, 0.0
     for each in range(n_profiles):
         for j in range(n_terms):
-            log_risk[each] += regressors[each, j] * beta[j]
-        highest = max(highest, log_risk[each])
+            risk[each] += regressors[j, each] * beta[j]
+        highest = max(highest, risk[each])
     for each in range(n_profiles):
-        risk[each] = math.exp(log_risk[each] - highest)
-    for j in range(n_terms):
-        score[j] = 0.0
-        for k in range(n_terms):
-            information[j, k] = 0.0
-    hazard, hazard_missed = np.zeros(event.size), np.zeros(event.size)
-    value = _risk_sets(rows, regressors, share_gone, risk, hazard, hazard_missed, information)
+        value += observed[each] * (risk[each] - highest)
+        risk[each] = math.exp(risk[each] - highest)
 
-    observed, expected = np.zeros(n_profiles), np.zeros(n_profiles)
-    cumulative = 0.0
-    for row in range(event.size):
-        cumulative += hazard[row]
-        observed[profile[row]] += weight[row] * event[row]
-        expected[profile[row]] += weight[row] * (cumulative - hazard_missed[row] * event[row])
+    running, at_risk = np.zeros(weight.size + 1), np.empty(gone.size)
+    _sum_over_risk_sets(rows, exits, risk, running, at_risk)
+    hazard = np.zeros(weight.size + 1)  # at i, the part that the first i rows are exposed to
+    for each in range(gone.size):
+        value -= exit_weight[each] * math.log(at_risk[each])
+        jump = exit_weight[each] / at_risk[each]
+        hazard[before[each]] += gone[each] * jump
+        hazard[through[each]] += (1 - gone[each]) * jump
+    expected, cumulative = np.zeros(n_profiles), 0.0
+    for row in range(weight.size - 1, -1, -1):
+        cumulative += hazard[row + 1]
+        expected[profile[row]] += weight[row] * cumulative * risk[profile[row]]
+
+    means, tilted = np.empty((n_terms, gone.size)), np.empty(n_profiles)
     for j in range(n_terms):
-        moment[j] = -information[j, j]
-    for each in range(n_profiles):
-        value += observed[each] * (log_risk[each] - highest)
-        n_expected = expected[each] * risk[each]
-        for j in range(n_terms):
-            score[j] += (observed[each] - n_expected) * regressors[each, j]
-            for k in range(j + 1):
-                information[j, k] += n_expected * regressors[each, j] * regressors[each, k]
-    for j in range(n_terms):
-        moment[j] += information[j, j]
-        for k in range(j):
-            information[k, j] = information[j, k]
+        mean, score[j] = means[j], 0.0
+        for each in range(n_profiles):
+            tilted[each] = risk[each] * regressors[j, each]
+            score[j] += (observed[each] - expected[each]) * regressors[j, each]
+        _sum_over_risk_sets(rows, exits, tilted, running, mean)
+        for each in range(gone.size):
+            mean[each] /= at_risk[each]
+        for k in range(j + 1):
+            moment[j] = _weighted_product(expected, regressors[j], regressors[k])
+            spread = moment[j] - _weighted_product(exit_weight, mean, means[k])
+            information[j, k] = information[k, j] = spread
     return value
 
 
 @kernel
-def _risk_sets(
-    rows: tuple[Floats, Flags, Floats, Ints],
-    regressors: Floats,
-    share_gone: float,
-    risk: Floats,
-    hazard: Floats,
-    hazard_missed: Floats,
-    information: Floats,
-) -> float:
-    """Walk back through time, and return minus the weighted sum of log risk-set totals.
+def _sum_over_risk_sets(
+    rows: _Rows, exits: _Exits, values: Floats, running: Floats, sums: Floats
+) -> None:
+    """Sum weight times a profile's value over each exit's risk set. ``running`` is scratch."""
+    weight, profile, _ = rows
+    before, through, gone, _ = exits
+    total = 0.0
+    for row in range(weight.size):
+        total += weight[row] * values[profile[row]]
+        running[row + 1] = total
+    for each in range(sums.size):
+        sums[each] = gone[each] * running[before[each]] + (1 - gone[each]) * running[through[each]]
 
-    The baseline hazard of a time goes to ``hazard`` at its first row. The part of it that tied
-    events escape goes to ``hazard_missed`` at all of its rows. The outer products of the risk-set
-    means are taken off the lower triangle of ``information``.
-    """
-    time, event, weight, profile = rows
-    n_terms = regressors.shape[1]
-    at_risk_sum, tied_sum, mean = np.zeros(n_terms), np.zeros(n_terms), np.empty(n_terms)
-    value = at_risk = tied_risk = tied_weight = 0.0
-    n_tied, last = 0, time.size - 1
-    for row in range(time.size - 1, -1, -1):
-        row_risk = weight[row] * risk[profile[row]]
-        is_event = event[row] and weight[row] > 0
-        at_risk += row_risk
-        tied_risk += row_risk * is_event
-        tied_weight += weight[row] * is_event
-        n_tied += is_event
-        for j in range(n_terms):
-            moved = row_risk * regressors[profile[row], j]
-            at_risk_sum[j] += moved
-            tied_sum[j] += moved * is_event
-        if row > 0 and time[row - 1] == time[row]:
-            continue
-        n_parts = n_tied if share_gone == _EFRON else min(n_tied, 1)
-        missed = 0.0
-        for part in range(n_parts):
-            gone = part / n_parts if share_gone == _EFRON else share_gone
-            part_weight, inverse = tied_weight / n_parts, 1 / (at_risk - gone * tied_risk)
-            value += part_weight * math.log(inverse)
-            hazard[row] += part_weight * inverse
-            missed += part_weight * inverse * gone
-            for j in range(n_terms):
-                mean[j] = (at_risk_sum[j] - gone * tied_sum[j]) * inverse
-                for k in range(j + 1):
-                    information[j, k] -= part_weight * mean[j] * mean[k]
-        for each in range(row, last + 1):
-            hazard_missed[each] = missed
-        for j in range(n_terms):
-            tied_sum[j] = 0.0
-        tied_risk, tied_weight, n_tied, last = 0.0, 0.0, 0, row - 1
-    return value
+
+@kernel
+def _weighted_product(weight: Floats, left: Floats, right: Floats) -> float:
+    """Return Σ weight left right, in two running sums that the processor adds side by side."""
+    even = weight[-1] * left[-1] * right[-1] if weight.size % 2 else 0.0
+    odd = 0.0
+    for pair in range(weight.size // 2):
+        even += weight[2 * pair] * left[2 * pair] * right[2 * pair]
+        odd += weight[2 * pair + 1] * left[2 * pair + 1] * right[2 * pair + 1]
+    return float(even + odd)
 
 
 @kernel

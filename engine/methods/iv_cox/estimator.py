@@ -23,6 +23,7 @@ ProxyRule = GridProxies | RandomProxies
 
 _MAX_CURVE_POINTS = 30_000_000  # about 1 GB for each thread
 _MAX_ROOTS = 5_000_000
+_TOLERANCE, _RESAMPLE_TOLERANCE = 1e-7, 2e-3  # the second leaves an error of about 1e-6
 
 
 class FitFailed(EstimationError):
@@ -64,6 +65,8 @@ class Estimator:
     ) -> ProxyFit:
         """Solve for the proxies and maximise their partial likelihood, (4.8).
 
+        ``start`` is the sample's estimate, when fitting a resample.
+
         Raises
         ------
         FitFailed
@@ -82,6 +85,7 @@ class Estimator:
                 ties=proxies.ties,
                 profile=proxies.profile,
                 start=start,
+                tolerance=_TOLERANCE if start is None else _RESAMPLE_TOLERANCE,
             )
         except CoxFailure as failure:
             raise _failed("no finite Cox estimate", f"on the proxy durations, {failure}") from None
