@@ -20,6 +20,7 @@ LATE, UNKNOWN = math.inf, math.nan
 _POSITION_STEPS = 2.0**30  # per bin: roots that differ only by rounding should be tied
 _SINGULAR = 1e-10  # least eigenvalue of a window's first stage
 _FIRST_GAIN, _MAX_GAIN, _GAIN_GROWTH = 0.7, 2.0, 1.2
+_LATTICE = math.exp(-4)  # of the tolerance; irrational, so that no fraction lies midway on it
 
 
 @dataclass(frozen=True, slots=True)
@@ -210,10 +211,12 @@ def _find_root(
     """Move the heights, and their positions, until the combined residuals vanish.
 
     A height outside its curve's range adds its excess to its own residual, so a root exists.
+    The steps can magnify rounding errors, so the heights are kept on a fine lattice. Without it,
+    a change of labels or of processor would move the estimate in its fifth digit.
     """
     height, root, residual, previous = state
     n_levels, n_positions = pooled.shape
-    gain = _FIRST_GAIN
+    gain, spacing = _FIRST_GAIN, _LATTICE * tolerance
     for step in range(max_steps):
         for level in range(n_levels):
             previous[level], residual[level] = residual[level], -rank
@@ -241,7 +244,8 @@ def _find_root(
         if largest < tolerance:
             return True
         if step > 0:
-            gain = gain / 2 if agreement < 0 else min(gain * _GAIN_GROWTH, _MAX_GAIN)
+            reversed_course = agreement < -spacing * spacing
+            gain = gain / 2 if reversed_course else min(gain * _GAIN_GROWTH, _MAX_GAIN)
         for level in range(n_levels):
-            height[level] -= gain * residual[level]
+            height[level] = spacing * np.rint((height[level] - gain * residual[level]) / spacing)
     return False
