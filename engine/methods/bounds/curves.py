@@ -1,0 +1,185 @@
+"""One arm's covariate-adjusted survival curve under a given copula, equation (4.5)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...arrays import Flags, Floats, Ints
+from ...core.copula_graphic import CopulaGraphic, Influence, copula_graphic
+from ...core.copulas import PETERSON, Archimedean
+from .arms import Arm
+from .estimates import Estimate
+from .windows import Mixture
+
+_TAIL_SHARES = np.geomspace(1e-18, 0.02, 200)
+
+
+@dataclass(frozen=True)
+class ArmCurve:
+    """The mixture of the windows' curves. A position k means "after the arm's first k rows"."""
+
+    arm: Arm
+    mixture: Mixture
+    n_rows: int  # of the whole sample
+    fits: tuple[CopulaGraphic, ...]
+    widths: tuple[Floats, ...]  # per window: time spent at each position, up to the horizon
+
+    @cached_property
+    def survival(self) -> Floats:
+        """Survival at every position. Summed from the end, so that 0 and 1 are exact."""
+        drops = np.zeros(self.arm.size + 1)
+        for window, mass, fit in zip(
+            self.mixture.windows, self.mixture.mass, self.fits, strict=True
+        ):
+            drops[window.rows] += mass * (fit.survival[:-1] - fit.survival[1:])
+            drops[-1] += mass * fit.survival[-1]
+        left = np.cumsum(np.maximum(drops, 0.0)[::-1])[::-1]
+        survival: Floats = left / left[0]
+        return survival
+
+    def values(self, times: Floats) -> Floats:
+        return self.survival[self.arm.positions(times)]
+
+    def at(self, times: Floats) -> Estimate:
+        """Return survival at the times. It is flat after the arm's last row."""
+        positions = self.arm.positions(times)
+        by_window = np.empty((len(self.fits), times.size))
+        within = np.zeros((self.arm.size, times.size))
+        for slot, (window, fit) in enumerate(zip(self.mixture.windows, self.fits, strict=True)):
+            passed = np.searchsorted(window.rows, positions)
+            by_window[slot] = fit.survival[passed]
+            within[window.rows] += self._influences[slot].at(passed)
+        return self._estimate(self.survival[positions], by_window, within)
+
+    def area(self) -> float:
+        """Return the area under the curve up to the horizon."""
+        return float(self.mixture.mass @ self._areas())
+
+    @cached_property
+    def restricted_mean(self) -> Estimate:
+        """Return that area with its influence function."""
+        within = np.zeros(self.arm.size)
+        for window, influence, widths in zip(
+            self.mixture.windows, self._influences, self.widths, strict=True
+        ):
+            within[window.rows] += influence.of_sum(widths)
+        areas = self._areas()[:, None]
+        return self._estimate(self.mixture.mass @ areas, areas, within[:, None])
+
+    def quantiles(self, levels: Floats) -> Estimate:
+        """Return the first times at which survival falls to 1 - level; NaN if it never does.
+
+        The density in (5.8) is replaced by a difference of two neighbouring quantiles.
+        """
+        highest = 1 - self.survival[-1]
+        reached = levels <= highest + 1e-12
+        reach = np.minimum(0.5 * self.arm.size**-0.25, 0.75 * np.minimum(levels, 1 - levels))
+        below, above = levels - reach, np.minimum(levels + reach, highest)
+        gap = self._first_time(above) - self._first_time(below)
+        sparsity = np.divide(gap, above - below, out=np.zeros_like(gap), where=reached)
+        times = self._first_time(levels)
+        return self.at(times).mapped(np.where(reached, times, np.nan), sparsity)
+
+    def stranded_mass(self, times: Floats) -> Floats:
+        """Return the survival that is held up by windows whose follow-up ended before each time."""
+        ends = self.arm.time[[window.rows[-1] for window in self.mixture.windows]]
+        held = self.mixture.mass * np.array([fit.survival[-1] for fit in self.fits])
+        stranded: Floats = (ends < times[:, None]) @ held
+        return stranded
+
+    def _areas(self) -> Floats:
+        return np.array([f.survival @ w for f, w in zip(self.fits, self.widths, strict=True)])
+
+    def _first_time(self, levels: Floats) -> Floats:
+        positions: Ints = np.searchsorted(1 - self.survival, levels - 1e-12)
+        return self.arm.time[np.clip(positions, 1, self.arm.size) - 1]
+
+    @cached_property
+    def _influences(self) -> list[Influence]:
+        """Each window's influence function, times the window's mass."""
+        influences = [fit.influence() for fit in self.fits]
+        for influence, mass in zip(influences, self.mixture.mass, strict=True):
+            np.multiply(influence.scale, mass, out=influence.scale)
+        return influences
+
+    def _estimate(self, values: Floats, by_window: Floats, within: Floats) -> Estimate:
+        """Add to the windows' own noise that of the covariates' distribution and of the index."""
+        mixture = self.mixture
+        centred = by_window - by_window[0]  # so that equal windows give exactly no influence
+        centred -= mixture.mass @ centred
+        if mixture.turning_mass is not None and mixture.index_influence is not None:
+            within += mixture.index_influence @ (mixture.turning_mass @ centred)
+        if mixture.placement is None:
+            influence = np.zeros((self.n_rows, values.size))
+        else:
+            influence = mixture.placement.interpolate(centred / self.n_rows)
+        influence[self.arm.rows] += within
+        return Estimate(values, influence)
+
+
+class ArmEstimator:
+    """Curves and restricted means of one arm at one profile, under any copula."""
+
+    def __init__(self, arm: Arm, mixture: Mixture, n_rows: int, horizon: float) -> None:
+        self.arm = arm
+        self._mixture = mixture
+        self._n_rows = n_rows
+        self._events = [arm.event[window.rows] for window in mixture.windows]
+        times = [np.minimum(arm.time[window.rows], horizon) for window in mixture.windows]
+        self._widths = [np.diff(np.concatenate([[0.0], each, [horizon]])) for each in times]
+        self._stops = [int(np.searchsorted(each, horizon)) for each in times]
+        self._means: dict[Archimedean, Estimate] = {}
+
+    def curve(self, copula: Archimedean) -> ArmCurve:
+        """Return the whole curve, and remember its restricted mean."""
+        curve = self._fit(copula, self._events, [event.size for event in self._events])
+        self._means[copula] = curve.restricted_mean
+        return curve
+
+    def worst_curve(self) -> ArmCurve:
+        """Return Peterson's lower bound, in which every censored row has the event at once."""
+        events = [np.ones_like(event) for event in self._events]
+        return self._fit(PETERSON, events, [event.size for event in events])
+
+    def restricted_mean(self, copula: Archimedean) -> Estimate:
+        if copula not in self._means:
+            self._means[copula] = self._fit(copula, self._events, self._stops).restricted_mean
+        return self._means[copula]
+
+    def area(self, copula: Archimedean) -> float:
+        """Return the restricted mean alone, at a third of the cost."""
+        if copula in self._means:
+            return float(self._means[copula].values[0])
+        return self._fit(copula, self._events, self._stops).area()
+
+    def _fit(self, copula: Archimedean, events: list[Flags], stops: list[int]) -> ArmCurve:
+        floor = _overflow_floor(copula)
+        fits = []
+        for window, event, stop in zip(self._mixture.windows, events, stops, strict=True):
+            weights = _closed_below(floor, window.weights, event) if floor else window.weights
+            fits.append(copula_graphic(weights, event, copula, stop=stop))
+        widths = tuple(each[: stop + 1] for each, stop in zip(self._widths, stops, strict=True))
+        return ArmCurve(self.arm, self._mixture, self._n_rows, tuple(fits), widths)
+
+
+def _overflow_floor(copula: Archimedean) -> float:
+    """Return the share at risk below which the generator overflows, if it is at most 2%."""
+    safe = np.abs(copula.phi_prime(_TAIL_SHARES)) < 1e290
+    return float(_TAIL_SHARES[safe.argmax()]) if safe.any() and not safe[0] else 0.0
+
+
+def _closed_below(floor: float, weights: Floats, event: Flags) -> Floats:
+    """End a window at the first event that leaves less than ``floor`` of its weight at risk.
+
+    A generator that steep puts survival next to the share at risk, so the curve falls to 0
+    where it would have fallen to about ``floor``. Earlier values are untouched.
+    """
+    at_risk = np.cumsum(weights[::-1])[::-1]
+    closing = np.flatnonzero(event[:-1] & (at_risk[1:] < floor * at_risk[0]))
+    if not closing.size:
+        return weights
+    last = closing[0]
+    return np.concatenate([weights[:last], [at_risk[last]], np.zeros(weights.size - last - 1)])

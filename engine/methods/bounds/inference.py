@@ -1,0 +1,194 @@
+"""Intervals, uniform bands and tests for a pair of bound curves, by the multiplier bootstrap."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+
+from ....specs.methods.bounds import BoundsSpec
+from ...arrays import Flags, Floats
+from ...core.resampling import gaussian_draws, random_stream, simulated_p_value
+from ...runtime import Runtime
+from .estimates import Bounds
+
+_NORMAL = NormalDist()
+_MULTIPLIERS_AT_ONCE = 1_000_000
+
+
+@dataclass(frozen=True, slots=True)
+class Interval:
+    low: Floats
+    high: Floats
+
+
+@dataclass(frozen=True, slots=True)
+class Pointwise:
+    """Two bounds with their standard errors, and an interval for the value between them."""
+
+    lower: Floats
+    upper: Floats
+    lower_std_error: Floats
+    upper_std_error: Floats
+    interval: Interval  # an end is NaN where its bound is undefined or has no variance
+
+
+@dataclass(frozen=True, slots=True)
+class Bands:
+    """Each holds at every point of the grid at once."""
+
+    whole: Interval  # for the identified set, and so for the effect
+    lower: Interval
+    upper: Interval
+
+
+@dataclass(frozen=True, slots=True)
+class BoundDraws:
+    """Joint draws of the bounds' estimation errors, each of shape (draws, points)."""
+
+    lower: Floats
+    upper: Floats
+    cross_covariance: Floats  # (lower's points, upper's points)
+
+
+@dataclass(frozen=True, slots=True)
+class EffectTest:
+    name: str
+    statistic: float  # NaN if no point of the grid can be used
+    p_value: float
+
+
+def pointwise(bounds: Bounds, level: float) -> Pointwise:
+    """Return the bounds with Imbens and Manski's (2004) interval at each point."""
+    lower, upper = bounds.lower.values, bounds.upper.values
+    lower_error, upper_error = bounds.lower.std_errors, bounds.upper.std_errors
+    lower_scale, upper_scale = _usable(lower_error), _usable(upper_error)
+    # Where only one end is known, a width of 0 gives the cautious two-sided critical value.
+    widths = np.fmax((upper - lower) / np.fmax(lower_scale, upper_scale), 0.0)
+    critical = np.array([imbens_manski(width, level) for width in widths.tolist()])
+    interval = Interval(lower - critical * lower_scale, upper + critical * upper_scale)
+    return Pointwise(lower, upper, lower_error, upper_error, interval)
+
+
+def imbens_manski(width: float, level: float) -> float:
+    """Solve Phi(c + width) - Phi(-c) = level, for a set's width in standard errors.
+
+    The left side is concave in c, so Newton's method climbs to the root from the one-sided value.
+    """
+    critical = _NORMAL.inv_cdf(level)
+    for _ in range(8):
+        excess = _NORMAL.cdf(-critical) + _NORMAL.cdf(-critical - width) - (1 - level)
+        critical += excess / (_NORMAL.pdf(critical) + _NORMAL.pdf(critical + width))
+    return critical
+
+
+def multiplier_draws(
+    families: Sequence[Bounds], spec: BoundsSpec, runtime: Runtime
+) -> list[BoundDraws]:
+    """Draw sums of multipliers times influence values, equation (5.4), for each pair of bounds."""
+    rng = random_stream(spec.inference.seed, "multipliers")
+    covariances = [_covariance(bounds) for bounds in families]
+    if spec.tuning.multipliers == "mammen":
+        sums = _mammen_sums(families, spec.inference.resamples, rng, runtime)
+    else:
+        sums = [_gaussian_sums(each, spec.inference.resamples, rng) for each in covariances]
+    sizes = [bounds.lower.values.size for bounds in families]
+    return [
+        BoundDraws(draws[:, :size], draws[:, size:], covariance[:size, size:])
+        for draws, covariance, size in zip(sums, covariances, sizes, strict=True)
+    ]
+
+
+def uniform_bands(points: Pointwise, draws: BoundDraws, spec: BoundsSpec) -> Bands:
+    """Algorithm 1, studentised unless the spec asks for the paper's constant width."""
+    scales = [_usable(points.lower_std_error), _usable(points.upper_std_error)]
+    if spec.tuning.bands == "constant":
+        scales = [np.where(np.isnan(scale), np.nan, 1.0) for scale in scales]
+    lower_scale, upper_scale = scales
+    lower, upper = draws.lower / lower_scale, draws.upper / upper_scale
+    outwards, of_lower, of_upper = (
+        _critical_value(maxima, spec.inference.level)
+        for maxima in (
+            np.fmax(_largest(lower), _largest(-upper)),
+            _largest(np.abs(lower)),
+            _largest(np.abs(upper)),
+        )
+    )
+    return Bands(
+        Interval(points.lower - outwards * lower_scale, points.upper + outwards * upper_scale),
+        Interval(points.lower - of_lower * lower_scale, points.lower + of_lower * lower_scale),
+        Interval(points.upper - of_upper * upper_scale, points.upper + of_upper * upper_scale),
+    )
+
+
+def effect_tests(points: Pointwise, draws: BoundDraws, size: int) -> list[EffectTest]:
+    """Test the effect on the first ``size`` points, at the least favourable end of its set."""
+    lower_scale = _usable(points.lower_std_error[:size])
+    upper_scale = _usable(points.upper_std_error[:size])
+    # The observed bounds are row 0 and the draws follow, so that both are treated alike.
+    lower = np.vstack([points.lower[:size], draws.lower[:, :size]])
+    upper = np.vstack([points.upper[:size], draws.upper[:, :size]])
+    above, below = _largest(lower / lower_scale), _largest(-upper / upper_scale)
+    maxima = {"no_effect": np.fmax(above, below), "never_positive": above, "never_negative": below}
+    if size > 1:
+        separate = lower_scale[:, None] ** 2 + upper_scale**2
+        variance = separate - 2 * draws.cross_covariance[:size, :size]
+        distinct: Flags = (variance > 1e-10 * separate) & ~np.eye(size, dtype=bool)
+        scales = np.sqrt(np.where(distinct, variance, np.nan))
+        gaps = [_largest((lower[:, [point]] - upper) / scales[point]) for point in range(size)]
+        maxima["constant_effect"] = np.fmax.reduce(gaps)
+    return [_test(name, values) for name, values in maxima.items()]
+
+
+def _test(name: str, maxima: Floats) -> EffectTest:
+    statistic = float(maxima[0])
+    p_value = math.nan if math.isnan(statistic) else simulated_p_value(statistic, maxima[1:])
+    return EffectTest(name, statistic, p_value)
+
+
+def _usable(std_errors: Floats) -> Floats:
+    return np.where(std_errors > 0, std_errors, np.nan)
+
+
+def _largest(values: Floats) -> Floats:
+    """Row maxima that pass over NaN."""
+    largest: Floats = np.fmax.reduce(np.asfortranarray(values), axis=1)
+    return largest
+
+
+def _critical_value(maxima: Floats, level: float) -> float:
+    """The order statistic at which a band and its simulated test agree."""
+    return float(np.sort(maxima)[math.ceil((maxima.size + 1) * level - 1e-9) - 1])
+
+
+def _covariance(bounds: Bounds) -> Floats:
+    lower, upper = bounds.lower.influence, bounds.upper.influence
+    cross = lower.T @ upper
+    return np.block([[lower.T @ lower, cross], [cross.T, upper.T @ upper]])
+
+
+def _gaussian_sums(covariance: Floats, resamples: int, rng: np.random.Generator) -> Floats:
+    errors = np.sqrt(np.diag(covariance))
+    divisors = np.where(errors > 1e-12 * errors.max(), errors, np.inf)
+    sums: Floats = (
+        gaussian_draws(covariance / divisors / divisors[:, None], resamples, rng) * errors
+    )
+    return sums
+
+
+def _mammen_sums(
+    families: Sequence[Bounds], resamples: int, rng: np.random.Generator, runtime: Runtime
+) -> list[Floats]:
+    """Multipliers N1 / sqrt(2) + (N2^2 - 1) / 2, a block of rows at a time."""
+    influences = [end.influence for bounds in families for end in (bounds.lower, bounds.upper)]
+    n_rows, block = len(influences[0]), max(1, _MULTIPLIERS_AT_ONCE // resamples)
+    sums = np.zeros((resamples, sum(each.shape[1] for each in influences)))
+    for start in range(0, n_rows, block):
+        rows = np.hstack([each[start : start + block] for each in influences])
+        first, second = rng.standard_normal((2, resamples, len(rows)))
+        sums += (first / math.sqrt(2) + (second * second - 1) / 2) @ rows
+        runtime.progress("rows multiplied", start + len(rows), n_rows)
+    return np.hsplit(sums, np.cumsum([2 * bounds.lower.values.size for bounds in families[:-1]]))
