@@ -1,0 +1,54 @@
+"""From a sample to the confidence sets of a quantile regression."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ....specs.methods.quantile_cs import QuantileCsSpec
+from ...core.copulas import Archimedean, from_tau, tau_grid, tau_range
+from ...data.sample import Sample
+from ...result import Findings
+from ...runtime import Runtime
+from .figures import all_figures
+from .grids import paper_grids
+from .nodes import place_nodes
+from .notices import warnings
+from .paper import paper_sets
+from .paper_statistics import paper_nodes
+from .presentation import assumptions, displays, summary
+from .recommended import recommended_sets
+from .regression import Regression, as_regression
+from .sets import Fit
+from .tables import all_tables
+
+
+def estimate(sample: Sample, spec: QuantileCsSpec, runtime: Runtime) -> Findings:
+    taus = tau_grid(*tau_range(spec.copula), spec.tuning.tau_step)
+    copulas = [from_tau(spec.copula.family, tau) for tau in taus]
+    variant = _paper if spec.tuning.variant == "paper" else _recommended
+    fit = variant(as_regression(sample, spec.tuning), copulas, spec, runtime)
+    return Findings(
+        tables=all_tables(fit, spec),
+        summary=summary(fit, spec),
+        assumptions=assumptions(fit, spec),
+        displays=displays(fit, spec),
+        figures=all_figures(fit, spec),
+        warnings=tuple(warnings(sample, fit, spec)),
+    )
+
+
+def _recommended(
+    regression: Regression, copulas: Sequence[Archimedean], spec: QuantileCsSpec, runtime: Runtime
+) -> Fit:
+    layout = place_nodes(regression, spec.tuning)
+    sets = recommended_sets(regression, layout, copulas, spec, runtime)
+    return Fit(regression, layout, tuple(sets))
+
+
+def _paper(
+    regression: Regression, copulas: Sequence[Archimedean], spec: QuantileCsSpec, runtime: Runtime
+) -> Fit:
+    quadrature = paper_nodes(regression, spec.tuning)
+    grids = paper_grids(regression, copulas, spec, runtime)
+    sets = paper_sets(regression, quadrature, copulas, grids, spec, runtime)
+    return Fit(regression, quadrature.layout, tuple(sets), quadrature.discrete_bandwidth)

@@ -1,0 +1,171 @@
+"""What can be refused before anything is estimated."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+from ....specs.errors import suggestion
+from ....specs.methods.quantile_cs import MAX_PAPER_GRID, QuantileCsSpec, QuantileCsTuning
+from ...core.copulas import tau_grid, tau_range
+from ...data.sample import Factor, Sample
+from ...errors import DataError
+from ...wording import counted, listing
+from .grids import grid_size
+from .nodes import Layout, place_nodes
+from .paper_statistics import paper_nodes
+from .regression import Regression, as_regression, has_full_rank, model_terms
+
+MAX_TERMS = 20
+MAX_NUMBERS = 200_000_000  # held at once in any one kind of array
+MIN_PAPER_ROWS = 20
+
+
+def check(sample: Sample, spec: QuantileCsSpec) -> None:
+    tuning = spec.tuning
+    _check_times(sample, tuning)
+    _check_cell(sample, tuning)
+    _check_terms(model_terms(sample, tuning), tuning)
+    regression = as_regression(sample, tuning)
+    if tuning.variant == "paper":
+        _check_paper(regression, spec)
+    else:
+        _check_recommended(regression, spec)
+
+
+def _check_times(sample: Sample, tuning: QuantileCsTuning) -> None:
+    if tuning.time_transform == "log" and sample.time[0] <= 0:
+        rows = sorted(sample.rows[sample.time <= 0].tolist())
+        raise DataError(
+            f'"{sample.time_name}" is zero or negative in {counted(len(rows), "row")} '
+            f"({listing(rows)}), and so has no logarithm. If the times are logarithms already, "
+            "write  time_transform: none ; otherwise use rank, or correct those rows.",
+            key="tuning.time_transform",
+        )
+    if sample.time[0] == sample.time[-1]:
+        raise DataError(
+            f'every value of "{sample.time_name}" is {sample.time[0]:g}, so there is no '
+            "distribution to model. Check that this is the column of durations.",
+            key="data.time",
+        )
+
+
+def _check_cell(sample: Sample, tuning: QuantileCsTuning) -> None:
+    factors = {each.name: each for each in sample.covariates if isinstance(each, Factor)}
+    for name, level in tuning.cell.items():
+        if name not in factors:
+            raise DataError(
+                f'"{name}" is not a categorical covariate.{suggestion(name, factors)} '
+                "List it under data.covariates, and under data.categorical if it is numeric.",
+                key="tuning.cell",
+            )
+        if factors[name].code_of(level) is None:
+            raise DataError(
+                f'"{name}" has no level "{level}". Use one of: {listing(factors[name].levels)}.',
+                key="tuning.cell",
+            )
+
+
+def _check_terms(terms: tuple[str, ...], tuning: QuantileCsTuning) -> None:
+    if not terms:
+        raise DataError(
+            "no coefficient is left to estimate. Add a covariate or the intercept.",
+            key="data.covariates",
+        )
+    if len(terms) > MAX_TERMS:
+        raise DataError(
+            f"the model has {len(terms)} coefficients, and the limit is {MAX_TERMS}. "
+            "Use fewer covariates or categories.",
+            key="data.covariates",
+        )
+    if repeated := [term for term in terms if terms.count(term) > 1]:
+        raise DataError(
+            f'two coefficients would be called "{repeated[0]}". Rename that column.',
+            key="data.covariates",
+        )
+    _check_names(tuning.region, terms, "tuning.region", all_needed=False)
+    if tuning.grid:
+        _check_names(tuning.grid, terms, "tuning.grid", all_needed=True)
+    for name, values in tuning.candidates.items():
+        _check_names(values, terms, f"tuning.candidates.{name}", all_needed=True)
+
+
+def _check_names(
+    names: Collection[str], terms: tuple[str, ...], key: str, *, all_needed: bool
+) -> None:
+    all_terms = listing(terms, MAX_TERMS)
+    for name in names:
+        if name not in terms:
+            raise DataError(
+                f'the model has no term "{name}".{suggestion(name, terms)} Use: {all_terms}.',
+                key=key,
+            )
+    if all_needed and (missing := [term for term in terms if term not in names]):
+        raise DataError(
+            f"nothing is given for {listing(missing)}. Give all of: {all_terms}.", key=key
+        )
+
+
+def _check_recommended(regression: Regression, spec: QuantileCsSpec) -> None:
+    layout, minimum = place_nodes(regression, spec.tuning), spec.tuning.min_node_size
+    if not layout.nodes:
+        raise DataError(
+            f"no node has more than {minimum:g} effective rows: {counted(regression.n, 'row')} "
+            "are too few for this model. Use more rows, fewer covariates or categories, or a "
+            "larger tuning.bandwidth.",
+            key="data.covariates",
+        )
+    _check_rank(
+        regression,
+        layout,
+        f"Nodes need more than {minimum:g} effective rows. Merge rare categories, drop a "
+        "covariate, or list a number that has few values under data.categorical.",
+    )
+    n_taus = len(tau_grid(*tau_range(spec.copula), spec.tuning.tau_step))
+    n_weights = sum(node.rows.size for node in layout.nodes)
+    _check_size(n_weights * n_taus // 2, "points of curves", "Raise", "tuning.tau_step")
+    n_draws = 4 * len(layout.nodes) * spec.inference.resamples
+    _check_size(n_draws, "random draws", "Lower", "inference.resamples")
+
+
+def _check_paper(regression: Regression, spec: QuantileCsSpec) -> None:
+    if regression.n <= MIN_PAPER_ROWS:
+        raise DataError(
+            f"{counted(regression.n, 'row')} are too few for a large-sample confidence set. "
+            f"Use more than {MIN_PAPER_ROWS}."
+        )
+    layout = paper_nodes(regression, spec.tuning).layout
+    if not layout.nodes:
+        raise DataError(
+            "no row lies within a bandwidth of any node. Raise the bandwidth, or lower trim.",
+            key="tuning.bandwidth",
+        )
+    _check_rank(regression, layout, "Raise tuning.bandwidth, or drop a covariate.")
+    n_vectors = grid_size(len(regression.terms), spec.tuning)
+    if n_vectors > MAX_PAPER_GRID or n_vectors * len(layout.nodes) > MAX_NUMBERS:
+        raise DataError(
+            f"a grid of {n_vectors:,} points at {len(layout.nodes):,} nodes is too large. "
+            "Give a coarser grid, or use the recommended variant, which needs none.",
+            key="tuning.grid",
+        )
+    n_draws = regression.n * spec.inference.resamples
+    _check_size(n_draws, "random draws", "Lower", "inference.resamples")
+
+
+def _check_rank(regression: Regression, layout: Layout, remedy: str) -> None:
+    points = layout.points
+    if not has_full_rank(points):
+        lost = next(j for j in range(points.shape[1]) if not has_full_rank(points[:, : j + 1]))
+        raise DataError(
+            f'the coefficient of "{regression.terms[lost]}" cannot be told from the others at '
+            f"the {counted(len(points), 'usable node')} ({layout.n_dropped:,} dropped). {remedy}",
+            key="data.covariates",
+        )
+
+
+def _check_size(count: int, what: str, verb: str, key: str) -> None:
+    if count > MAX_NUMBERS:
+        raise DataError(
+            f"these settings need {count:,} {what} in memory, and the limit is {MAX_NUMBERS:,}. "
+            f"{verb} {key}.",
+            key=key,
+        )

@@ -1,0 +1,129 @@
+"""Intervals against tau and against the quantile, and the accepted region of a pair."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ....specs.methods.quantile_cs import QuantileCsSpec
+from ...arrays import Floats
+from ...figures import GREY, Band, Figure, Intervals, Layer, Line, Panel, Region, Rule
+from ...wording import percent
+from .presentation import tau_label
+from .regression import INTERCEPT
+from .sets import Box, Fit, QuantileSets
+
+_MAX_SHOWN = 4  # quantiles that share a panel, or that get a panel each
+_MAX_ROWS = 6  # more quantiles than this are drawn as bands
+_SET_LABELS = {
+    "union": "Union set",
+    "outer": "Outer set",
+    "t_hat_bootstrap": "T-hat bootstrap",
+    "t_hat_normal": "T-hat normal",
+    "t_tilde_bootstrap": "T-tilde bootstrap",
+    "t_tilde_normal": "T-tilde normal",
+}
+
+
+def all_figures(fit: Fit, spec: QuantileCsSpec) -> tuple[Figure, ...]:
+    """A figure that would have nothing to show is left out."""
+    level = percent(spec.inference.level)
+    found = [sets for sets in fit.quantiles if not sets.main.is_empty]
+    figures = []
+    if found and len(fit.taus) > 1:
+        figures.append(_against_tau(fit, _spread_out(found), level))
+    if found:
+        figures.append(_against_quantile(fit, level))
+    if found and spec.tuning.region:
+        figures.append(_regions(fit, _spread_out(found), spec.tuning.region, level))
+    return tuple(figures)
+
+
+def _spread_out(found: Sequence[QuantileSets]) -> list[QuantileSets]:
+    places = np.linspace(0, len(found) - 1, min(len(found), _MAX_SHOWN))
+    return [found[round(place)] for place in places]
+
+
+def _axis_label(fit: Fit, term: str) -> str:
+    name = "Intercept" if term == INTERCEPT else f"Coefficient of {term}"
+    return f"{name} ({fit.regression.time_label})"
+
+
+def _ends(boxes: Sequence[Box], term: int) -> tuple[Floats, Floats]:
+    return np.array([box.low[term] for box in boxes]), np.array([box.high[term] for box in boxes])
+
+
+def _band(x: Sequence[float], low: Floats, high: Floats, label: str, series: int) -> list[Layer]:
+    """The edges are lines of their own, so that one shows where the other is infinite."""
+    edges = (Line(x, edge, series=series, markers=len(x) <= 21) for edge in (low, high))
+    return [Band(x, low, high, label, series), *edges]
+
+
+def _against_tau(fit: Fit, shown: Sequence[QuantileSets], level: str) -> Figure:
+    panels = []
+    for index, term in enumerate(fit.terms):
+        layers: list[Layer] = [] if term == INTERCEPT else [Rule("y", 0.0)]
+        for series, sets in enumerate(shown):
+            ends = _ends([each.box for each in sets.by_tau], index)
+            layers += _band(fit.taus, *ends, f"Quantile {sets.q:g}", series)
+        panels.append(Panel("Kendall's tau", _axis_label(fit, term), tuple(layers), term))
+    caption = (
+        f"Simultaneous {level} intervals with each tau taken as known. There is no band where "
+        "that tau is rejected, and a single line where the other end is infinite."
+    )
+    return Figure("intervals_by_tau", caption, tuple(panels))
+
+
+def _against_quantile(fit: Fit, level: str) -> Figure:
+    draw = _forest if len(fit.quantiles) <= _MAX_ROWS else _bands
+    caption = (
+        f"Simultaneous {level} intervals at each quantile with {tau_label(fit)}, beside the "
+        "estimate under independent censoring. An empty set is not drawn."
+    )
+    panels = tuple(draw(fit, index) for index in range(len(fit.terms)))
+    return Figure("intervals_by_quantile", caption, panels)
+
+
+def _estimates(fit: Fit, term: int) -> list[float]:
+    return [np.nan if sets.estimate is None else sets.estimate[term] for sets in fit.quantiles]
+
+
+def _forest(fit: Fit, index: int) -> Panel:
+    term, rows = fit.terms[index], tuple(f"{sets.q:g}" for sets in fit.quantiles)
+    layers: list[Layer] = [] if term == INTERCEPT else [Rule("x", 0.0)]
+    no_estimates = np.full(len(rows), np.nan)
+    for series, name in enumerate(fit.quantiles[0].boxes):
+        ends = _ends([sets.boxes[name] for sets in fit.quantiles], index)
+        layers.append(Intervals(rows, no_estimates, *ends, _SET_LABELS[name], series))
+    ends = _ends([sets.independent.box for sets in fit.quantiles], index)
+    layers.append(Intervals(rows, _estimates(fit, index), *ends, "Independent censoring", GREY))
+    return Panel(_axis_label(fit, term), "Quantile", tuple(layers), term)
+
+
+def _bands(fit: Fit, index: int) -> Panel:
+    term, quantiles = fit.terms[index], [sets.q for sets in fit.quantiles]
+    layers: list[Layer] = [] if term == INTERCEPT else [Rule("y", 0.0)]
+    ends = _ends([sets.main for sets in fit.quantiles], index)
+    layers += _band(quantiles, *ends, _SET_LABELS[fit.quantiles[0].main_name], 0)
+    layers.append(Line(quantiles, _estimates(fit, index), "Independent censoring", GREY, "dashed"))
+    return Panel("Quantile", _axis_label(fit, term), tuple(layers), term)
+
+
+def _regions(fit: Fit, shown: Sequence[QuantileSets], terms: Sequence[str], level: str) -> Figure:
+    panels = []
+    for sets in shown:
+        if (region := sets.region) is not None:
+            layers = (
+                Region(region.x, region.y, region.accepted, tau_label(fit).capitalize()),
+                Region(
+                    region.x, region.y, region.accepted_if_independent, "Independent censoring", 1
+                ),
+            )
+            labels = (_axis_label(fit, terms[0]), _axis_label(fit, terms[1]))
+            panels.append(Panel(*labels, layers, f"Quantile {sets.q:g}"))
+    caption = (
+        f"The pairs of coefficients of {terms[0]} and {terms[1]} that the {level} confidence set "
+        "holds. A region that runs into the frame goes on beyond it."
+    )
+    return Figure("region", caption, tuple(panels))

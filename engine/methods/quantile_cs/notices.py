@@ -1,0 +1,135 @@
+"""The warnings: about the data, the nodes, and the sets that were found."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from ....specs.methods.quantile_cs import QuantileCsSpec
+from ...core.copulas import family_warnings
+from ...data.sample import Sample
+from ...result import Notice
+from ...wording import counted, listing, number
+from .sets import Fit, QuantileSets
+
+POOR_FIT_ABOVE = 0.85  # smallest ratio of the statistic to its critical value
+MAX_STUDIED_CONTINUOUS = 2
+MAX_STUDIED_TERMS = 5
+MIN_TAIL_ROWS = 5
+
+
+def warnings(sample: Sample, fit: Fit, spec: QuantileCsSpec) -> Iterator[Notice]:
+    is_paper = spec.tuning.variant == "paper"
+    if is_paper:
+        yield Notice(
+            "paper_undercovers",
+            "The paper's sets can cover the truth far less often than their level says, above all "
+            "with a steep slope or short follow-up. Use them to replicate, and the recommended "
+            "variant to conclude.",
+        )
+    if n_negative := int((sample.time < 0).sum()):
+        yield Notice(
+            "negative_times",
+            f'"{sample.time_name}" is negative in {counted(n_negative, "row")}. That is fine for '
+            "logarithms of durations; otherwise check for codes of missing values.",
+        )
+    yield from family_warnings(spec.copula.family)
+    yield from _about_the_model(fit, is_paper)
+    for sets in fit.quantiles:
+        yield from _about_the_nodes(fit, sets, is_paper)
+        yield from _about_the_sets(fit, sets, is_paper)
+
+
+def _about_the_model(fit: Fit, is_paper: bool) -> Iterator[Notice]:
+    n_continuous, layout = len(fit.regression.continuous), fit.layout
+    if n_continuous > MAX_STUDIED_CONTINUOUS:
+        yield Notice(
+            "many_covariates",
+            f"Smoothing over {n_continuous} continuous covariates is untested: coverage was "
+            f"studied with up to {MAX_STUDIED_CONTINUOUS}. Drop some, or make them categories.",
+        )
+    elif len(fit.terms) > MAX_STUDIED_TERMS and not is_paper:
+        yield Notice(
+            "many_covariates",
+            f"The search for interval ends was checked with up to {MAX_STUDIED_TERMS} "
+            f"coefficients, and this model has {len(fit.terms)}. See whether the ends move with a "
+            "higher tuning.search_effort.",
+        )
+    if layout.n_dropped:
+        total = layout.n_dropped + len(layout.nodes)
+        unused = f", and {counted(layout.n_unused_rows, 'row')} in no node go unused"
+        yield Notice(
+            "small_cells",
+            f"{layout.n_dropped:,} of {total:,} nodes have too few rows and are dropped"
+            f"{unused if layout.n_unused_rows else ''}. The model is not checked there.",
+        )
+
+
+def _about_the_nodes(fit: Fit, sets: QuantileSets, is_paper: bool) -> Iterator[Notice]:
+    at, n_nodes = f"At quantile {sets.q:g}", len(fit.layout.nodes)
+    worst = max(sets.by_tau, key=lambda each: each.n_unreached)
+    if worst.n_unreached:
+        effect = (
+            "The paper's sets assume that all do, and are not valid here"
+            if is_paper
+            else "The result there rests on linearity alone"
+        )
+        yield Notice(
+            "quantile_not_reached",
+            f"{at}, follow-up ends before the quantile in {worst.n_unreached} of "
+            f"{counted(n_nodes, 'node')} (tau = {worst.tau:g}; see the fit table for each tau). "
+            f"{effect}. A lower quantile would avoid this.",
+        )
+    if not sets.detrended:
+        yield Notice(
+            "trend_not_removed",
+            f"{at}, too few nodes reach the quantile to estimate the trend before smoothing, so "
+            "a steep slope can bias the sets. Use a lower quantile.",
+        )
+    if sets.n_coarse_nodes:
+        yield Notice(
+            "tied_times",
+            f"{at}, tied times make the distribution leap over the quantile in "
+            f"{sets.n_coarse_nodes} of {counted(n_nodes, 'node')}. The method assumes continuous "
+            "times, and its sets can be too narrow or empty. Use more finely recorded times.",
+        )
+    tail_rows = fit.layout.sizes * min(sets.q, 1 - sets.q)
+    if n_thin := int((tail_rows < MIN_TAIL_ROWS - 1e-9).sum()):
+        yield Notice(
+            "small_sample",
+            f"{at}, fewer than {MIN_TAIL_ROWS} effective rows lie beyond the quantile in {n_thin} "
+            f"of {counted(n_nodes, 'node')}, so the critical value is rough. Use a quantile "
+            "nearer to 0.5.",
+        )
+
+
+def _about_the_sets(fit: Fit, sets: QuantileSets, is_paper: bool) -> Iterator[Notice]:
+    at, ratio = f"At quantile {sets.q:g}", number(sets.smallest_ratio)
+    if empty := [name for name, box in sets.boxes.items() if box.is_empty]:
+        best = f" The statistic is at best {ratio} times its critical value."
+        cause = "the grid misses the set, or " if is_paper else ""
+        yield Notice(
+            "empty_set",
+            f"{at}, no coefficients are accepted ({listing(empty)}): {cause}the linear model and "
+            f"the range of tau are jointly rejected.{best if sets.main.is_empty else ''} Try "
+            "another time_transform, other terms or a wider range of tau.",
+        )
+    if not sets.main.is_empty and sets.smallest_ratio > POOR_FIT_ABOVE:
+        yield Notice(
+            "poor_fit",
+            f"{at}, the best coefficients barely pass: the statistic is {ratio} times its "
+            "critical value. Narrow intervals then signal poor fit, not precision.",
+        )
+    boxes = sets.boxes.values()
+    if endless := [t for j, t in enumerate(fit.terms) if any(box.unbounded[j] for box in boxes)]:
+        yield Notice(
+            "unbounded_set",
+            f"{at}, the data do not limit {listing(endless)} on at least one side, because too "
+            "few rows are seen on both sides of the quantile. Try one that follow-up covers.",
+        )
+    edges = [box.at_grid_edge for box in boxes if box.at_grid_edge is not None]
+    if touching := [t for j, t in enumerate(fit.terms) if any(edge[j] for edge in edges)]:
+        yield Notice(
+            "grid_edge",
+            f"{at}, a set touches the edge of the grid for {listing(touching)}, so all of its "
+            "intervals may be cut short. Widen tuning.grid.",
+        )

@@ -1,0 +1,168 @@
+"""The recommended variant: the union of the sets of each tau, and the outer set."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from ....specs.methods.quantile_cs import QuantileCsSpec
+from ...arrays import Floats
+from ...core.copulas import INDEPENDENCE, Archimedean
+from ...core.resampling import random_stream, simulated_p_value
+from ...runtime import Runtime
+from .criterion import Criterion, build_criterion
+from .curves import Detrended, detrend, independence_line
+from .nodes import Layout
+from .outer import outer_set
+from .region import Searched, pair_region
+from .regression import Regression, candidate_vectors
+from .search import Search, project
+from .sets import Box, QuantileSets, TauSet, Verdict, hull
+from .surface import LOOK_UPS, tabulate
+
+Task = TypeVar("Task")
+Outcome = TypeVar("Outcome")
+
+
+def recommended_sets(
+    regression: Regression,
+    layout: Layout,
+    copulas: Sequence[Archimedean],
+    spec: QuantileCsSpec,
+    runtime: Runtime,
+) -> list[QuantileSets]:
+    """Find the sets at each quantile."""
+    quantiles, inference = spec.tuning.quantiles, spec.inference
+    shape = (inference.resamples, len(layout.nodes))
+    chi_squares = np.square(random_stream(inference.seed, "multipliers").standard_normal(shape))
+    within = runtime if len(quantiles) == 1 else Runtime(max(1, runtime.jobs // len(quantiles)))
+    work = partial(_at_quantile, regression, layout, copulas, chi_squares, spec, within)
+    return _in_threads(work, quantiles, runtime)
+
+
+def _at_quantile(
+    regression: Regression,
+    layout: Layout,
+    copulas: Sequence[Archimedean],
+    chi_squares: Floats,
+    spec: QuantileCsSpec,
+    runtime: Runtime,
+    q: float,
+) -> QuantileSets:
+    tuning = spec.tuning
+    detrended = detrend(
+        regression, layout, q, passes=tuning.detrend_passes, min_at_risk=tuning.min_at_risk
+    )
+    search = Search(len(regression.terms), tuning.search_effort, spec.inference.seed)
+    wanted, independent_at = with_independence(copulas)
+    per_batch = max(1, LOOK_UPS // (2 * search.n_terms * search.size * len(layout.nodes)))
+    batches = [wanted[start : start + per_batch] for start in range(0, len(wanted), per_batch)]
+    work = partial(_search, detrended, q, chi_squares, spec.inference.level, search)
+    searched = [each for batch in _in_threads(work, batches, runtime) for each in batch]
+    in_range, independent = searched[: len(copulas)], searched[independent_at]
+
+    outer = outer_set(detrended, (copulas[0], copulas[-1]), q, spec.inference)
+    candidates = candidate_vectors(regression.terms, tuning)
+    union_verdicts = _test(candidates, [each.criterion for each in in_range], chi_squares)
+    pair = [regression.terms.index(term) for term in tuning.region]
+    line = independence_line(detrended.locals, layout.points, q)
+    return QuantileSets(
+        q=q,
+        boxes={"union": hull(each.result.box for each in in_range), "outer": outer.box()},
+        by_tau=tuple(each.result for each in in_range),
+        independent=independent.result,
+        estimate=None if line is None else detrended.trend + line,
+        verdicts=(*union_verdicts, *(outer.test(*each) for each in candidates.items())),
+        region=pair_region(in_range, independent, pair, tuning.region_points, search)
+        if pair
+        else None,
+        detrended=detrended.complete,
+        n_coarse_nodes=sum(curve.leaps for curve in independent.criterion.curves),
+    )
+
+
+def with_independence(copulas: Sequence[Archimedean]) -> tuple[list[Archimedean], int]:
+    """Append the independence copula unless it is there already; also return its position."""
+    for position, copula in enumerate(copulas):
+        if copula.tau == 0 and copula.formulas is INDEPENDENCE.formulas:
+            return list(copulas), position
+    return [*copulas, INDEPENDENCE], len(copulas)
+
+
+def _search(
+    detrended: Detrended,
+    q: float,
+    chi_squares: Floats,
+    level: float,
+    search: Search,
+    copulas: Sequence[Archimedean],
+) -> list[Searched]:
+    criteria = [build_criterion(detrended, copula, q, chi_squares, level) for copula in copulas]
+    surface = tabulate(criteria)
+    found = project(surface, search)
+    searched = []
+    for index, criterion in enumerate(criteria):
+        basis, centre = surface.basis[index], found.centre[index]
+        result = TauSet(
+            tau=criterion.tau,
+            box=Box(found.low[index], found.high[index]),
+            smallest_ratio=float(found.smallest_ratio[index]),
+            critical_value=criterion.critical_value,
+            n_unreached=criterion.n_unreached,
+        )
+        best, unit = surface.origin[index] + basis @ centre, np.linalg.norm(basis, axis=1)
+        searched.append(Searched(criterion, result, centre, best, unit))
+    return searched
+
+
+def _test(
+    candidates: dict[str, Floats], criteria: Sequence[Criterion], chi_squares: Floats
+) -> list[Verdict]:
+    """Test each vector exactly, at the tau that suits it best."""
+    if not candidates:
+        return []
+    by_tau = []
+    for criterion in criteria:
+        null_draws, limit = chi_squares @ criterion.eigenvalues, criterion.critical_value
+        statistics = criterion.statistic(np.array(list(candidates.values()))).tolist()
+        by_tau.append(
+            [
+                Verdict(
+                    name,
+                    "union",
+                    criterion.tau,
+                    t,
+                    limit,
+                    simulated_p_value(t, null_draws),
+                    t <= limit,
+                )
+                for name, t in zip(candidates, statistics, strict=True)
+            ]
+        )
+    return [max(verdicts, key=_support) for verdicts in zip(*by_tau, strict=True)]
+
+
+def _support(verdict: Verdict) -> tuple[bool, float, float]:
+    """Rounded, so that taus which fit equally well give the first of them on any machine."""
+    return verdict.accepted, verdict.p_value, -round(verdict.statistic / verdict.critical_value, 9)
+
+
+def _in_threads(
+    work: Callable[[Task], Outcome], tasks: Sequence[Task], runtime: Runtime
+) -> list[Outcome]:
+    """Do independent tasks in order, or side by side: NumPy releases the interpreter lock."""
+    if len(tasks) == 1:
+        return [work(tasks[0])]
+    from concurrent.futures import ThreadPoolExecutor
+
+    pool, outcomes = ThreadPoolExecutor(runtime.jobs), []
+    try:
+        for outcome in (pool.map if runtime.jobs > 1 else map)(work, tasks):
+            outcomes.append(outcome)
+            runtime.progress("searches", len(outcomes), len(tasks))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return outcomes

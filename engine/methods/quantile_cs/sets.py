@@ -1,0 +1,140 @@
+"""What either variant finds at one quantile. Tables, sentences and figures are made from it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Flags, Floats
+from .nodes import Layout
+from .regression import Regression
+
+
+@dataclass(frozen=True, slots=True)
+class Box:
+    """A confidence set's projection on each coefficient. An empty set has NaN for every end."""
+
+    low: Floats
+    high: Floats
+    at_grid_edge: Flags | None = None  # per term, for a set that was sought on a grid
+
+    @property
+    def is_empty(self) -> bool:
+        return bool(np.isnan(self.low[0]))
+
+    @property
+    def unbounded(self) -> Flags:
+        return np.isinf(self.low) | np.isinf(self.high)
+
+    @property
+    def signs(self) -> Floats:
+        """Per term: 1 or -1 if the interval lies on one side of zero, otherwise 0."""
+        return 1.0 * (self.low > 0) - (self.high < 0)
+
+
+def hull(boxes: Iterable[Box]) -> Box:
+    """Return the projections of a union of sets."""
+    ends = np.array([(box.low, box.high) for box in boxes])
+    return Box(np.fmin.reduce(ends[:, 0]), np.fmax.reduce(ends[:, 1]))
+
+
+@dataclass(frozen=True, slots=True)
+class TauSet:
+    """The set when tau is taken as known."""
+
+    tau: float
+    box: Box
+    smallest_ratio: float  # of the statistic to its critical value; above 1 the set is empty
+    critical_value: float
+    n_unreached: int  # nodes whose F stays below the quantile
+
+
+@dataclass(frozen=True, slots=True)
+class Verdict:
+    """The test of one of the user's coefficient vectors against one set."""
+
+    candidate: str
+    set_name: str
+    tau: float  # the one that decides; NaN for the outer set
+    statistic: float
+    critical_value: float
+    p_value: float
+    accepted: bool
+
+
+@dataclass(frozen=True, slots=True)
+class PairRegion:
+    """The projection of the main set on two coefficients; flags have shape (len(y), len(x))."""
+
+    x: Floats
+    y: Floats
+    accepted: Flags
+    accepted_if_independent: Flags
+
+
+@dataclass(frozen=True, slots=True)
+class QuantileSets:
+    q: float
+    boxes: Mapping[str, Box]  # by set name, the main set first
+    by_tau: tuple[TauSet, ...]  # ascending
+    independent: TauSet  # under independent censoring, whether or not the range holds it
+    estimate: Floats | None  # likewise; None if too few nodes reach the quantile
+    verdicts: tuple[Verdict, ...]
+    region: PairRegion | None
+    detrended: bool = True  # false if the trend could not be estimated
+    n_coarse_nodes: int = 0  # where tied times make F leap over the quantile
+    grid: tuple[Floats, ...] = ()  # the values tried for each term, in the paper's variant
+
+    @property
+    def main_name(self) -> str:
+        return next(iter(self.boxes))
+
+    @property
+    def main(self) -> Box:
+        return self.boxes[self.main_name]
+
+    @property
+    def smallest_ratio(self) -> float:
+        return min(each.smallest_ratio for each in self.by_tau)
+
+
+@dataclass(frozen=True, slots=True)
+class Breakdown:
+    """What becomes of one coefficient's sign as tau moves away from zero."""
+
+    status: str  # kept, lost, undetermined or empty
+    sign: int  # at the accepted tau nearest to zero
+    first_tau: float  # that tau
+    lost_at: float
+
+
+def breakdown(sets: QuantileSets, term: int) -> Breakdown:
+    """Find the tau nearest to zero whose interval no longer has the coefficient's first sign."""
+    accepted = sorted((s for s in sets.by_tau if not s.box.is_empty), key=lambda s: abs(s.tau))
+    if not accepted:
+        return Breakdown("empty", 0, np.nan, np.nan)
+    first_tau, sign = accepted[0].tau, int(accepted[0].box.signs[term])
+    if sign == 0:
+        return Breakdown("undetermined", 0, first_tau, np.nan)
+    lost_at = next((each.tau for each in accepted if each.box.signs[term] != sign), np.nan)
+    return Breakdown("kept" if np.isnan(lost_at) else "lost", sign, first_tau, lost_at)
+
+
+@dataclass(frozen=True, slots=True)
+class Fit:
+    """The whole analysis of one sample."""
+
+    regression: Regression
+    layout: Layout
+    quantiles: tuple[QuantileSets, ...]
+    discrete_bandwidth: float = 0.0
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        return self.regression.terms
+
+    @property
+    def taus(self) -> list[float]:
+        return [each.tau for each in self.quantiles[0].by_tau]

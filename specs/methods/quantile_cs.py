@@ -1,0 +1,183 @@
+"""Spec of the confidence sets for quantile regression."""
+
+from __future__ import annotations
+
+import math
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ..analysis import AnalysisSpec, Inference, Resamples
+from ..copula import ClaytonCopulaSpec
+from ..data import DataSpec, Roles
+from ..fields import Auto, Distinct, Grid, Name, Positive, Probability, SpecModel, Variant, Whole
+from ..limits import MAX_GRID_POINTS
+
+MAX_PAPER_GRID = 2_000_000  # coefficient vectors in all
+PAPER_RESAMPLES = 100
+
+_ONLY_IN = {
+    "recommended": (
+        "min_node_size",
+        "min_at_risk",
+        "detrend_passes",
+        "search_effort",
+        "region_points",
+    ),
+    "paper": ("grid", "cell", "trim", "discrete_bandwidth"),
+}
+
+Coefficient = Annotated[float, Field(ge=-1e100, le=1e100)]
+
+
+class QuantileCsData(DataSpec):
+    roles: ClassVar[Roles] = Roles(times="any")  # they may already be logarithms
+
+
+class GridAxis(SpecModel):
+    low: Coefficient = Field(description="First value of the coefficient.")
+    high: Coefficient = Field(description="Last value of the coefficient.")
+    step: Positive = Field(description="Distance between values.")
+
+    @property
+    def size(self) -> int:
+        return math.floor((self.high - self.low) / self.step + 1e-9) + 1
+
+    @model_validator(mode="after")
+    def _has_values(self) -> Self:
+        steps = (self.high - self.low) / self.step
+        if steps < 1 - 1e-9:
+            raise ValueError("high must be at least one step above low. Widen the range.")
+        if steps > MAX_PAPER_GRID:
+            raise ValueError(f"this makes over {MAX_PAPER_GRID:,} values. Use a larger step.")
+        return self
+
+
+class QuantileCsTuning(SpecModel):
+    variant: Variant = Field(
+        "recommended", description="`paper` gives the four published sets over a `grid`."
+    )
+    quantiles: Grid[Probability] = Field((0.5,), description="Quantiles to model, each by itself.")
+    time_transform: Literal["none", "log", "rank"] = Field(
+        "none", description="Model time as it is, its logarithm, or its rank divided by n."
+    )
+    intercept: bool = Field(True, description="Whether the model has an intercept.")
+    tau_step: float = Field(0.05, ge=0.005, le=1, description="Step of the grid of tau.")
+    candidates: dict[Name, dict[Name, Coefficient]] = Field(
+        {},
+        max_length=MAX_GRID_POINTS,
+        description="Coefficient vectors to test: name -> a value for every term.",
+    )
+    region: Distinct[Name] = Field((), description="Two terms whose accepted region is tabulated.")
+    region_points: Whole = Field(41, ge=5, le=201, description="Values of each term in `region`.")
+    bandwidth: Auto[Annotated[float, Field(ge=1e-6, le=100)]] = Field(
+        None,
+        description="Kernel half-width on the covariates' 0-1 scale. "
+        "auto: 1.5 n^(-1/(p+3)) for p continuous covariates; paper: 2 n^(-1/4).",
+    )
+    nodes: Auto[Annotated[Whole, Field(ge=2, le=100)]] = Field(
+        None,
+        description="Nodes along each continuous covariate. "
+        "auto: 9, 5, 3 for one, two, more of them; paper: 16, 8, 4.",
+    )
+    min_node_size: float = Field(
+        20, ge=5, le=1e6, description="Nodes with this many effective rows or fewer are dropped."
+    )
+    min_at_risk: float = Field(
+        3, ge=1, le=1e6, description="A node is followed while this many effective rows remain."
+    )
+    detrend_passes: Whole = Field(
+        2, ge=0, le=10, description="Times that the trend is removed before smoothing."
+    )
+    search_effort: Whole = Field(
+        1, ge=1, le=100, description="Multiplies the work spent looking for each interval end."
+    )
+    grid: dict[Name, GridAxis] = Field(
+        {},
+        description="paper: term -> {low, high, step}, for every term. "
+        "Default: twice as wide as the recommended intervals.",
+    )
+    cell: dict[Name, Name] = Field(
+        {}, description="paper: column -> level. Fit this cell alone, smoothing over the others."
+    )
+    trim: float = Field(
+        0.1, ge=0, lt=0.5, description="paper: share of each covariate's range cut at either end."
+    )
+    discrete_bandwidth: Auto[Annotated[float, Field(ge=0, le=0.5)]] = Field(
+        None, description="paper: lambda of the Aitchison-Aitken kernel. auto: n^(-1/2)."
+    )
+
+    @model_validator(mode="after")
+    def _keys_suit_the_variant(self) -> Self:
+        other = "paper" if self.variant == "recommended" else "recommended"
+        for key in _ONLY_IN[other]:
+            if getattr(self, key) != type(self).model_fields[key].default:
+                raise ValueError(
+                    f"{key} has no effect in the {self.variant} variant. "
+                    f"Remove it, or write:  variant: {other}"
+                )
+        return self
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        if len(self.region) not in (0, 2):
+            raise ValueError("region needs exactly two terms. Write:  region: [first, second]")
+        if self.min_at_risk >= self.min_node_size:
+            raise ValueError(
+                "min_at_risk must be below min_node_size, or the smallest nodes could not be "
+                "followed at all. Lower min_at_risk."
+            )
+        if self.cell and not self.grid:
+            raise ValueError("cell needs a grid. Under grid, give each term's {low, high, step}.")
+        if (size := math.prod(axis.size for axis in self.grid.values())) > MAX_PAPER_GRID:
+            raise ValueError(
+                f"the grid has {size:,} points, and the limit is {MAX_PAPER_GRID:,}. "
+                "Use larger steps."
+            )
+        return self
+
+
+class QuantileCsInference(Inference):
+    resamples: Resamples = Field(
+        9999, ge=19, description="Multiplier draws for the critical values; paper: 100."
+    )
+
+    @model_validator(mode="after")
+    def _draws_reach_the_level(self) -> Self:
+        needed = math.ceil(1 / (1 - self.level) - 1 - 1e-9)
+        if self.resamples < needed:
+            raise ValueError(
+                f"{self.resamples:,} draws cannot give a critical value at level {self.level:g}. "
+                f"Use at least {needed:,} resamples, or a lower level."
+            )
+        return self
+
+
+class QuantileCsSpec(AnalysisSpec):
+    """Which quantile regression coefficients keep their sign if censoring is dependent?"""
+
+    method: Literal["quantile_cs"]
+    data: QuantileCsData
+    copula: ClaytonCopulaSpec = Field(default_factory=ClaytonCopulaSpec)
+    tuning: QuantileCsTuning = Field(default_factory=QuantileCsTuning)
+    inference: QuantileCsInference = Field(default_factory=QuantileCsInference)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _paper_resamples(cls, spec: Any) -> Any:
+        if not isinstance(spec, dict):
+            return spec
+        tuning, inference = spec.get("tuning"), spec.get("inference", {})
+        is_paper = isinstance(tuning, dict) and tuning.get("variant") == "paper"
+        if is_paper and isinstance(inference, dict):
+            return spec | {"inference": {"resamples": PAPER_RESAMPLES} | inference}
+        return spec
+
+    @model_validator(mode="after")
+    def _has_a_coefficient(self) -> Self:
+        if not self.tuning.intercept and not self.data.covariates:
+            raise ValueError(
+                "with no intercept and no covariates there is nothing to estimate. "
+                "Add data.covariates, or under tuning write:  intercept: true"
+            )
+        return self
