@@ -29,7 +29,7 @@ _MONTH_NUMBERS = {
     "sept": 9,
 }
 _DAY_AND_CLOCK = (
-    r"(?i)^(?P<day>.*?)(?:[T :,]+(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?"
+    r"(?is)^(?P<day>.*?)(?:[T :,]+(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?"
     r" ?(?P<half>[ap]m)? ?(?:Z|UTC|GMT|(?P<zone_hour>[+-]\d\d):?(?P<zone_minute>\d\d)?)?)?$"
 )
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)|(\d{4})(\d\d)(\d\d)", re.ASCII)
@@ -116,10 +116,12 @@ def _read_both_ways(column: Column) -> _Readings:
     if text is None:
         whole = np.where(np.abs(column.numbers) < 1e9, column.numbers, 0).astype(np.int64)
         text = pa.array(whole, mask=whole != column.numbers).cast(pa.string())
-    parts = pc.extract_regex(text.fill_null(""), _DAY_AND_CLOCK)
-    days = parts.field("day").dictionary_encode()  # far fewer distinct days than rows
+    cells = text.fill_null("").dictionary_encode()
+    parts = pc.extract_regex(cells.dictionary, _DAY_AND_CLOCK)
+    days = parts.field("day").dictionary_encode()  # few, even if the times are many
     table = np.array([_read_day(day) for day in days.dictionary.to_pylist()]).reshape(-1, 2)
     moments = table[days.indices.to_numpy()] + _clock_seconds(parts)[:, None]
+    moments = moments[cells.indices.to_numpy()]
     moments[column.missing] = np.nan
     if (unread := np.isnan(moments).all(axis=1) & ~column.missing).any():
         is_short = _SHORT_YEAR.match(column.cell(int(unread.argmax())))

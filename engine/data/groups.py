@@ -10,7 +10,7 @@ import numpy as np
 
 from ...specs.data import DataSpec
 from ...specs.limits import MAX_DESIGN_CELLS, MAX_GROUPS
-from ..arrays import Floats, Ints
+from ..arrays import Ints
 from ..core.collinearity import collinearity
 from ..core.grouping import cross_codes, rows_by_code
 from ..errors import DataError
@@ -45,8 +45,12 @@ def _canonical_order(whole: Sample) -> Ints:
     if not (whole.time[order[1:]] == whole.time[order[:-1]]).any():
         return order
     variables = (whole.treatment, whole.instrument, *whole.covariates)
-    keys: list[Floats | Ints] = [whole.time, (~whole.event).astype(np.int64)]
-    keys += [v.codes if isinstance(v, Factor) else v.values for v in variables if v is not None]
+    keys: list[np.ndarray] = [whole.time, ~whole.event]
+    for variable in filter(None, variables):
+        # Short integers sort several times faster, and MAX_LEVELS keeps codes short.
+        keys.append(
+            variable.codes.astype(np.int16) if isinstance(variable, Factor) else variable.values
+        )
     if whole.treatment_time is not None:
         keys.append(whole.treatment_time)
     return np.lexsort(keys[::-1])

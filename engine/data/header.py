@@ -48,7 +48,7 @@ def uses_of(spec: DataSpec) -> list[Use]:
 
 def folded(name: str) -> str:
     """Return a name without what a header may freely vary: letter case and spacing."""
-    return " ".join(tidy(name).casefold().split())
+    return tidy(name).casefold()
 
 
 def locate(spec: DataSpec, header: Sequence[str], log: Log) -> dict[str, int]:

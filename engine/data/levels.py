@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -117,8 +116,10 @@ def _one_spelling(words: list[str]) -> list[str]:
 
 
 def _warn_of_similar_words(name: str, words: list[str], log: Log) -> None:
-    for first, second in pairwise(words):
-        if first.casefold() == second.casefold():
+    seen: dict[str, str] = {}
+    for second in words:
+        first = seen.setdefault(second.casefold().replace(" ", "").rstrip(".,;"), second)
+        if first != second:
             log.warn(
                 "similar_levels",
                 f'Column "{name}" holds both {quoted(first)} and {quoted(second)}, which count as '

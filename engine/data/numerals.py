@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +18,8 @@ from .spelling import quoted
 _SPACERS = "[ '\u2019\u00a0\u2009\u202f]"
 _MARKS = {"point": (".", ","), "comma": (",", ".")}  # decimal mark, and thousands separator
 _POINT_OR_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
+
+_PROBE = 100  # cells
 
 
 def _pattern(mark: str) -> str:
@@ -43,6 +44,19 @@ def _floats(cells: pa.Array) -> Floats:
     return np.array(pc.cast(cells, pa.float64()).to_numpy(zero_copy_only=False), dtype=np.float64)
 
 
+def _plain_numbers(cells: pa.Array) -> Floats | None:
+    """Read the usual column quickly: all numbers, with points that cannot separate thousands."""
+    try:
+        _floats(cells[:_PROBE])  # failing on a whole column is slow
+        numbers = _floats(cells)
+    except pa.ArrowInvalid:
+        return None
+    for part in (cells[:_PROBE], cells):
+        if len(pointed := part.filter(pc.match_substring(part, "."))):
+            return None if _POINT_OR_THOUSANDS.fullmatch(pointed[0].as_py()) else numbers
+    return numbers
+
+
 @dataclass(frozen=True, slots=True)
 class Numerals:
     """Reads the numbers of one file. ``1,234`` is read only if something says what it means."""
@@ -54,16 +68,19 @@ class Numerals:
 
     def read(self, name: str, cells: pa.Array, rows: Ints) -> Floats:
         """Return each cell's number, or NaN if it is null or a word."""
-        if not pc.any(pc.match_substring_regex(cells, r"(?i)\d|^.?inf")).as_py():
+        if self.stated != "comma" and (numbers := _plain_numbers(cells)) is not None:
+            return numbers
+        encoded = cells.dictionary_encode()  # in order of first appearance
+        codes = encoded.indices.fill_null(-1).to_numpy()
+        distinct = self._read_distinct(name, encoded.dictionary, lambda at: rows[codes == at][0])
+        return np.append(distinct, np.nan)[codes]
+
+    def _read_distinct(self, name: str, cells: pa.Array, row_of: Callable[[int], int]) -> Floats:
+        if not pc.any(pc.match_substring_regex(cells, r"(?i)\d|inf")).as_py():
             return np.full(len(cells), np.nan)
-        if self.stated != "comma":
-            with suppress(pa.ArrowInvalid):  # plain numbers need no pattern
-                numbers, pointed = _floats(cells), cells.filter(pc.match_substring(cells, "."))
-                if not len(pointed) or not _POINT_OR_THOUSANDS.fullmatch(pointed[0].as_py()):
-                    return numbers
         fits = {mark: _fits(cells, mark) for mark in _MARKS}
         marked = flags(pc.match_substring_regex(cells, "[.,]")) & (fits["point"] | fits["comma"])
-        mark = self._decimal_mark(name, cells, rows, fits, marked) if marked.any() else "point"
+        mark = self._decimal_mark(name, cells, row_of, fits, marked) if marked.any() else "point"
         decimal, thousands = _MARKS[mark]
         written = pc.if_else(pa.array(fits[mark]), cells, None)
         plain = pc.replace_substring_regex(written, f"[{thousands}]|{_SPACERS}", "")
@@ -75,11 +92,16 @@ class Numerals:
         return _floats(plain)
 
     def _decimal_mark(
-        self, name: str, cells: pa.Array, rows: Ints, fits: dict[str, Flags], marked: Flags
+        self,
+        name: str,
+        cells: pa.Array,
+        row_of: Callable[[int], int],
+        fits: dict[str, Flags],
+        marked: Flags,
     ) -> str:
         def example(where: Flags) -> str:
             first = int(where.argmax())
-            return f"{quoted(cells[first].as_py())} in row {rows[first]}"
+            return f"{quoted(cells[first].as_py())} in row {row_of(first)}"
 
         only_point, only_comma = fits["point"] & ~fits["comma"], fits["comma"] & ~fits["point"]
         if only_point.any() and only_comma.any():

@@ -10,13 +10,19 @@ from ..wording import listing
 
 SPACES = " \t\r\n\u00a0\u2007\u2009\u202f\u3000\u200b\ufeff"
 
+_LOOKALIKES = {
+    **dict.fromkeys(map(ord, "\u200b\ufeff\u00ad")),  # these have no width
+    **{code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)},  # full-width forms
+}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
 _TRUTH = {"true": "1", "yes": "1", "false": "0", "no": "0"}
 
 
 def tidy(text: str) -> str:
-    """Remove stray spaces, and write each accented letter in one way."""
-    return unicodedata.normalize("NFC", text.strip(SPACES))
+    """Remove differences that the eye misses: of spacing, and of how a letter is encoded."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text.translate(_LOOKALIKES))
+    return " ".join(text.split())
 
 
 def number_in(text: str) -> float | None:

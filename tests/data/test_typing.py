@@ -146,8 +146,14 @@ def test_measurement_mostly_below_a_limit_is_not_categories():
     assert '"<5"' in str(refusal(clean(income=["<5"] * 5 + ["7.1", "8.3", "20"])))
 
 
-def test_levels_that_differ_in_case_are_kept_apart_with_a_warning():
-    assert codes(load(changed("arm", 0, "None"))) == ["similar_levels"]
+@pytest.mark.parametrize("spelling", ["None", "none.", "no ne"])
+def test_levels_that_nearly_agree_are_kept_apart_with_a_warning(spelling):
+    assert codes(load(changed("arm", 0, spelling))) == ["similar_levels"]
+
+
+def test_differences_that_the_eye_misses_make_no_level():
+    spellings = ["day care", "day\u00a0care", "day  care", "\uff44ay ca\u200bre"]
+    assert covariate([*spellings, *["home"] * 4]).levels == ("day care", "home")
 
 
 @pytest.mark.parametrize(

@@ -44,9 +44,11 @@ def decode(raw: bytes, stated: str | None, spec_words: Sequence[str]) -> Text:
     if encoding != "utf-8" or not raw.isascii():
         raw = _as_utf8(raw, encoding)
     if b"\0" in raw:
+        line = raw.count(b"\n", 0, raw.index(0)) + 1
         raise DataError(
-            "the file is neither text nor in a known format (Excel, Stata, SAS, SPSS, R, Parquet). "
-            "Export the data as CSV or, if it is text, name its encoding under data.encoding."
+            "the file is neither text nor in a known format (Excel, Stata, SAS, SPSS, R, Parquet): "
+            f"line {line} holds a zero byte. Export the data as CSV or, if it is text, name its "
+            "encoding under data.encoding."
         )
     if b"\r" in raw:
         raw = raw.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
