@@ -28,6 +28,7 @@ _EVENTS_PER_PARAMETER = 10
 _ROWS_PER_LEVEL = 20
 _CENSORING_ALPHA = 0.05
 _BOUNDARY_SHARE = 0.1
+_USED_SHARE = 0.25
 _P_MAX_SLACK = 0.02  # the supported p_max is itself an estimate
 _COARSE_SHARE = 1 / 15  # step of the recorded times, as a share of the median
 
@@ -210,6 +211,23 @@ def fit_warnings(
             "instrument. Try another family.",
         )
     yield from _boundary_warnings(found)
+    yield from _grid_warnings(sample, tuning, fit)
+
+
+def _grid_warnings(sample: Sample, tuning: DynamicIvTuning, fit: Fit) -> Iterator[Notice]:
+    n_events = int(sample.event.sum())
+    if fit.events_in_grid < _USED_SHARE * n_events:
+        cause = (
+            "Raise p_max, or leave it at auto."
+            if tuning.p_max
+            else "Follow-up must cover the rank for every start time and for the row with the "
+            "lowest risk; look for outlying covariate values, or choose a simpler family."
+        )
+        yield Notice(
+            "few_events_in_grid",
+            f"Only {fit.events_in_grid:,} of {counted(n_events, 'event')} have ranks below p_max "
+            f"= {number(fit.conditions.p_max)}, and the fit rests on those. {cause}",
+        )
     if fit.conditions.p_max > fit.supported_p_max + max(_P_MAX_SLACK, tuning.p_max_tolerance):
         remedy = "Lower p_max, or leave it at auto." if tuning.p_max else "Fix a lower p_max."
         yield Notice(

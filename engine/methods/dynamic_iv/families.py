@@ -138,7 +138,8 @@ class Piecewise:
         return self._rates(theta, regime) @ self.exposure(times).T
 
     def hazard(self, theta: Floats, regime: int, times: Floats) -> Floats:
-        return self._rates(theta, regime)[:, np.searchsorted(self.cuts, times)] / self.time_scale
+        pieces = np.searchsorted(self.cuts, times)
+        return np.asarray(self._rates(theta, regime)[:, pieces] / self.time_scale)
 
     def inverse(self, theta: Floats, regime: int, levels: Floats) -> Floats:
         """Return the times at which the cumulative hazard reaches ``levels``."""

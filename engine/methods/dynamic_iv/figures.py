@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from dataclasses import astuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ...arrays import Flags, Floats
 from ...data.sample import Sample
 from ...figures import GREY, Band, Figure, Layer, Line, Panel, Rule
 from ...wording import percent
-from .estimates import NEVER, Estimates, Interval, Profile
+from .estimates import NEVER, Estimates, Interval
 from .presentation import moment
 from .targets import Targets
 
@@ -36,18 +36,19 @@ def figures(
         Figure(
             "survival",
             f"The chance to be still without the event, by when treatment starts. {key}",
-            _curve_panels(unit, "Survival", targets, iv.survival, naive.survival, (1.0, 0.0)),
+            _survival_panels(unit, targets, iv, naive),
         ),
         Figure(
             "hazards",
-            f"The hazard, which is that of the never treated until treatment starts. {key}",
-            _curve_panels(unit, "Hazard", targets, iv.hazard, naive.hazard, None),
+            "The hazard without and under treatment. Whenever treatment starts, the hazard jumps "
+            f"from the one curve to the other. {key}",
+            _hazard_panels(unit, targets, iv, naive),
         ),
     )
 
 
 def _curve(x: Floats, iv: Interval, naive: Interval, label: str, series: int) -> list[Layer]:
-    band = [Band(x, iv.low, iv.high, series=series)] if np.isfinite(iv.low).any() else []
+    band = [Band(x, iv.low, iv.high, series=series)] if np.isfinite(iv.low[1:]).any() else []
     dashed = Line(x, naive.estimate, series=series, dash="dashed")
     return [*band, Line(x, iv.estimate, label, series), dashed]
 
@@ -75,42 +76,64 @@ def _timing_panels(
     )
 
 
-def _curve_panels(
-    unit: str,
-    quantity: str,
-    targets: Targets,
-    iv: Mapping[float, Profile],
-    naive: Mapping[float, Profile],
-    at_origin: tuple[float, float] | None,
+def _survival_panels(
+    unit: str, targets: Targets, iv: Estimates, naive: Estimates
 ) -> tuple[Panel, Panel]:
-    """Draw a quantity and its difference; ``at_origin`` gives both at time 0, if defined."""
+    """Each curve leaves that of the never treated at its start."""
     spread = np.linspace(0, len(targets.starts) - 1, _MAX_STARTS).round().astype(int)
     starts = [targets.starts[each] for each in sorted(set(spread))]
+    times = np.append(0.0, targets.times)
     levels: list[Layer] = []
-    differences: list[Layer] = [Rule("y", 0)]
+    differences: list[Layer] = []
     for series, start in enumerate([NEVER, *starts]):
-        label = "Never treated" if start == NEVER else f"Treated from {moment(start)}"
-        shown = targets.times >= (0 if start == NEVER else start)
-        level_origin, difference_origin = at_origin if at_origin and shown.all() else (None, None)
-        x = targets.times[shown] if level_origin is None else np.append(0.0, targets.times)
-        pair = (_part(each[start].level, shown, level_origin) for each in (iv, naive))
-        levels += _curve(x, next(pair), next(pair), label, series)
+        ours, theirs = iv.survival[start], naive.survival[start]
+        shown = times >= (0 if start == NEVER else start)
+        pair = _from_origin(ours.level, 1.0, shown), _from_origin(theirs.level, 1.0, shown)
+        layers = _curve(times[shown], *pair, _label(start), series)
+        levels += layers if series < 2 else layers[:-1]  # further naive curves would only tangle
         if start != NEVER:
-            pair = (_part(each[start].difference, shown, difference_origin) for each in (iv, naive))
-            differences += _curve(x, next(pair), next(pair), "", series)
+            gain, naive_gain = (_from_origin(p.difference, 0.0, shown) for p in (ours, theirs))
+            differences += _curve(times[shown], gain, naive_gain, "", series)
+    return _over_time(unit, "Survival", targets, levels, differences)
+
+
+def _hazard_panels(
+    unit: str, targets: Targets, iv: Estimates, naive: Estimates
+) -> tuple[Panel, Panel]:
+    """Only the earliest start is drawn, since a later one jumps to the same curve."""
+    start, times = targets.starts[0], targets.times
+    ours, theirs = iv.hazard[start], naive.hazard[start]
+    levels = _curve(times, iv.hazard[NEVER].level, naive.hazard[NEVER].level, _label(NEVER), 0)
+    shown = times >= start
+    pair = _part(ours.level, shown), _part(theirs.level, shown)
+    levels += _curve(times[shown], *pair, _label(start), 1)
+    pair = _part(ours.difference, shown), _part(theirs.difference, shown)
+    return _over_time(unit, "Hazard", targets, levels, _curve(times[shown], *pair, "", 1))
+
+
+def _over_time(
+    unit: str, quantity: str, targets: Targets, levels: list[Layer], differences: list[Layer]
+) -> tuple[Panel, Panel]:
     follow_up = targets.support.follow_up
     limit = [Rule("x", follow_up, "End of follow-up")] if targets.times[-1] > follow_up else []
     x_label = f"Time since the origin ({unit})"
     return (
         Panel(x_label, quantity, (*levels, _naive_key(), *limit)),
-        Panel(x_label, f"{quantity} minus never treated", (*differences, *limit)),
+        Panel(x_label, f"{quantity} minus never treated", (Rule("y", 0), *differences, *limit)),
     )
 
 
-def _part(values: Interval, shown: Flags, origin: float | None) -> Interval:
-    first = [] if origin is None else [origin]
-    columns = (values.estimate, values.std_error, values.low, values.high)
-    return Interval(*(np.append(first, column[shown]) for column in columns))
+def _label(start: float) -> str:
+    return "Never treated" if start == NEVER else f"Treated from {moment(start)}"
+
+
+def _part(values: Interval, shown: Flags) -> Interval:
+    return Interval(*(column[shown] for column in astuple(values)))
+
+
+def _from_origin(values: Interval, at_origin: float, shown: Flags) -> Interval:
+    """Put the known value at time 0 in front."""
+    return Interval(*(np.append(at_origin, column)[shown] for column in astuple(values)))
 
 
 def _naive_key() -> Line:

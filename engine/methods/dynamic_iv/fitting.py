@@ -15,7 +15,7 @@ from ...runtime import Runtime
 from ...wording import number
 from .moments import Conditions
 from .predictions import cumulative_hazard
-from .problem import Minimum, Problem
+from .problem import Problem
 from .step_criterion import noise_axes, polish, step_criterion
 from .weights import Weighting
 
@@ -37,39 +37,41 @@ class Fit:
     jacobian: Floats
     supported_p_max: float  # the top of the grid that follow-up allows at ``smooth``
     largest_weight: float
+    events_in_grid: int  # those with a rank below p_max; the others only count as later
 
 
 def fit_model(problem: Problem, tuning: DynamicIvTuning, seed: int, runtime: Runtime) -> Fit:
     """Fit the naive model and the instrumental variable model."""
     weighting = problem.weigh()
     naive = _fit_naive(problem, weighting)
-    starts = _starts(problem, naive, tuning, seed)
-    p_max = tuning.p_max or min(tuning.p_max_cap, supported_p_max(problem, naive))
-    for _ in range(tuning.p_max_rounds):
-        conditions = Conditions(problem.instruments, tuning.knots, _usable(p_max, tuning))
-        smooth = _best_of(problem, conditions, weighting, starts)
-        supported = supported_p_max(problem, smooth.theta)
-        p_max = tuning.p_max or min(tuning.p_max_cap, supported)
-        if abs(p_max - conditions.p_max) < tuning.p_max_tolerance:
-            break
-    moments, jacobian = problem.moments(conditions, weighting, smooth.theta)
-    if not problem.on_boundary(smooth.theta):
+    conditions, smooth = _fit_smooth(problem, weighting, naive, tuning, seed)
+    moments, jacobian = problem.moments(conditions, weighting, smooth)
+    if not problem.on_boundary(smooth):
         _require_identified(jacobian, conditions.p_max)
-    iv, criterion = smooth.theta, float(moments @ moments)
+    iv, criterion = smooth, float(moments @ moments)
     if tuning.variant == "paper":
         finer = conditions._replace(knots=tuning.refine_knots)
         iv, criterion = polish(
             step_criterion(problem, weighting, conditions.p_max, tuning.grid_points),
-            problem.solve(finer, weighting, smooth.theta).theta,
+            problem.solve(finer, weighting, smooth).theta,
             noise_axes(moments, jacobian),
             problem.search.limits,
             restarts=tuning.restarts,
             seed=seed,
             runtime=runtime,
         )
-    largest_weight = float(weighting.weights.max())
+    levels = problem.levels(weighting.event_rows, iv)
     return Fit(
-        naive, iv, smooth.theta, criterion, conditions, moments, jacobian, supported, largest_weight
+        naive=naive,
+        iv=iv,
+        smooth=smooth,
+        criterion=criterion,
+        conditions=conditions,
+        moments=moments,
+        jacobian=jacobian,
+        supported_p_max=supported_p_max(problem, smooth),
+        largest_weight=float(weighting.weights.max()),
+        events_in_grid=int((levels < -math.log1p(-conditions.p_max)).sum()),
     )
 
 
@@ -100,6 +102,21 @@ def _fit_naive(problem: Problem, weighting: Weighting) -> Floats:
     return found.theta
 
 
+def _fit_smooth(
+    problem: Problem, weighting: Weighting, naive: Floats, tuning: DynamicIvTuning, seed: int
+) -> tuple[Conditions, Floats]:
+    """Alternate between the fit and the top of the grid that it implies, until that settles."""
+    starts = _starts(problem, naive, tuning, seed)
+    p_max = tuning.p_max or min(tuning.p_max_cap, supported_p_max(problem, naive))
+    for _ in range(tuning.p_max_rounds):
+        conditions = Conditions(problem.instruments, tuning.knots, _usable(p_max, tuning))
+        theta = _best_of(problem, conditions, weighting, starts)
+        p_max = tuning.p_max or min(tuning.p_max_cap, supported_p_max(problem, theta))
+        if abs(p_max - conditions.p_max) < tuning.p_max_tolerance:
+            break
+    return conditions, theta
+
+
 def _starts(problem: Problem, naive: Floats, tuning: DynamicIvTuning, seed: int) -> Floats:
     """Return the naive fit, the same without a treatment effect, and random points around it."""
     full, width = problem.expand(naive), problem.family.per_regime
@@ -114,7 +131,7 @@ def _starts(problem: Problem, naive: Floats, tuning: DynamicIvTuning, seed: int)
 
 def _best_of(
     problem: Problem, conditions: Conditions, weighting: Weighting, starts: Floats
-) -> Minimum:
+) -> Floats:
     found = [problem.solve(conditions, weighting, start) for start in starts]
     found = [each for each in found if not math.isnan(each.value)]
     if not found:
@@ -124,7 +141,7 @@ def _best_of(
         )
     lowest = min(each.value for each in found)
     best = next(each for each in found if each.value <= lowest + _SAME_MINIMUM * abs(lowest))
-    return problem.solve(conditions, weighting, best.theta, _FINAL_TOLERANCE)
+    return problem.solve(conditions, weighting, best.theta, _FINAL_TOLERANCE).theta
 
 
 def _usable(p_max: float, tuning: DynamicIvTuning) -> float:

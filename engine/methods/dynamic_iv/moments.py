@@ -47,45 +47,56 @@ def smooth_moments(
     """
     (cell, dense, mixing), knots, p_max = conditions
     weights, event_rows = weighting.weights, weighting.event_rows
-    n_functions, n_raw = mixing.shape
-    first_dense, last = n_raw - dense.shape[1], full.size
-    per_rank = (knots + 1) / p_max
-    sums = np.zeros((knots + 3, n_raw, last + 1))
-    levels, slopes = np.empty(_BLOCK), np.empty((_BLOCK, last))
+    first_dense, per_rank = mixing.shape[1] - dense.shape[1], (knots + 1) / p_max
+    # By the knot below the rank: K's rise at that knot and the next two, then for each parameter
+    # its slope at that knot and the next.
+    sums = np.zeros((knots + 1, mixing.shape[1], 3 + 2 * full.size))
+    levels, slopes = np.empty(_BLOCK), np.empty((_BLOCK, full.size))
     for start in range(0, event_rows.size, _BLOCK):
         rows = event_rows[start : start + _BLOCK]
         cumulative_hazards(spells, full, rows, levels, slopes)
         for k in range(rows.size):
-            levels[k] = math.exp(-levels[k])
+            levels[k] = per_rank * math.exp(-levels[k])  # now the position's slope in Lambda
         for k in range(rows.size):
-            position = (1.0 - levels[k]) * per_rank
+            position = per_rank - levels[k]
             if not -1.0 < position < knots + 1:  # above the grid, or overflowed
                 continue
-            row, knot = rows[k], int(position)
+            # Unsigned indices spare a test of the sign at every access.
+            row, knot = np.uint64(rows[k]), np.uint32(int(position))
             above = position - knot
-            below = 1.0 - above
-            for column in range(-1, dense.shape[1]):
-                raw = cell[row] if column < 0 else first_dense + column
-                weight = weights[row] if column < 0 else weights[row] * dense[row, column]
-                sums[knot, raw, last] += weight * (0.5 * below * below)
-                sums[knot + 1, raw, last] += weight * (0.5 + above * below)
-                sums[knot + 2, raw, last] += weight * (0.5 * above * above)
-                pull = weight * levels[k] * per_rank
-                for parameter in range(last):
-                    change = pull * slopes[k, parameter]
-                    sums[knot, raw, parameter] -= change * below
-                    sums[knot + 1, raw, parameter] -= change * above
-    moments = np.zeros((knots * n_functions, last + 1))
-    for raw in range(n_raw):
-        running = sums[0, raw, last]
+            below, pull = 1.0 - above, levels[k]
+            for column in range(dense.shape[1] + 1):
+                raw = np.uint64(first_dense + column - 1 if column else cell[row])
+                weight = weights[row] * (dense[row, np.uint64(column - 1)] if column else 1.0)
+                sums[knot, raw, 0] += weight * (0.5 * below * below)
+                sums[knot, raw, 1] += weight * (0.5 + above * below)
+                sums[knot, raw, 2] += weight * (0.5 * above * above)
+                for parameter in range(full.size):
+                    if slopes[k, parameter] != 0:  # most rows never meet one of the regimes
+                        change = weight * pull * slopes[k, parameter]
+                        sums[knot, raw, 3 + 2 * parameter] -= change * below
+                        sums[knot, raw, 4 + 2 * parameter] -= change * above
+    return _mix(sums, conditions, weighting)
+
+
+@kernel
+def _mix(sums: Floats, conditions: Conditions, weighting: Weighting) -> Floats:
+    """Complete the running sums, subtract p_j, and pass from the raw functions to psi."""
+    mixing, knots = conditions.instruments.mixing, conditions.knots
+    last, bandwidth = (sums.shape[2] - 3) // 2, conditions.p_max / (knots + 1)
+    moments, moment = np.zeros((knots * mixing.shape[0], last + 1)), np.empty(last + 1)
+    for raw in range(mixing.shape[1]):
+        running = sums[0, raw, 0]
         for knot in range(1, knots + 1):
-            running += sums[knot, raw, last]
-            sums[knot, raw, last] = running - weighting.totals[raw] * knot / per_rank
-        for function in range(n_functions):
-            share = mixing[function, raw] / weights.size
-            for knot in range(knots if share != 0 else 0):
-                for entry in range(last + 1):
-                    moments[function * knots + knot, entry] += share * sums[knot + 1, raw, entry]
+            running += sums[knot, raw, 0] + sums[knot - 1, raw, 1]
+            running += sums[knot - 2, raw, 2] if knot > 1 else 0.0
+            moment[last] = running - weighting.totals[raw] * knot * bandwidth
+            for entry in range(last):
+                moment[entry] = sums[knot, raw, 3 + 2 * entry] + sums[knot - 1, raw, 4 + 2 * entry]
+            for function in range(mixing.shape[0]):
+                share = mixing[function, raw] / weighting.counts.size
+                for entry in range(last + 1 if share != 0 else 0):
+                    moments[function * knots + knot - 1, entry] += share * moment[entry]
     return moments
 
 

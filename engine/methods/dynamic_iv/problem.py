@@ -19,7 +19,7 @@ from .instruments import (
 )
 from .moments import Conditions, smooth_moments
 from .solver import Search, minimise
-from .spells import Spells, build_spells
+from .spells import Spells, build_spells, cumulative_hazards
 from .weights import Timeline, Weighting, build_timeline, follow_up_limit, weigh
 
 
@@ -57,6 +57,13 @@ class Problem:
     def on_boundary(self, theta: Floats) -> Flags:
         """Say, for one vector or for each row, whether a parameter sits on the box."""
         return np.asarray((np.abs(theta) >= self.search.limits * (1 - 1e-6)).any(axis=-1))
+
+    def levels(self, rows: Ints, theta: Floats) -> Floats:
+        """Return Lambda(Z, Y) of some rows."""
+        full = self.expand(theta)
+        levels, slopes = np.empty(rows.size), np.empty((rows.size, full.size))
+        cumulative_hazards(self.spells, full, rows, levels, slopes)
+        return levels
 
     def moments(
         self, conditions: Conditions, weighting: Weighting, theta: Floats

@@ -16,6 +16,7 @@ from .weights import Weighting
 
 _MAX_EVALUATIONS = 1000
 _MIN_DAMPING, _FIRST_DAMPING, _MAX_DAMPING = 1e-12, 1e-5, 1e12  # shares of the mean curvature
+_LIKELIHOOD_SCALE = 100.0  # generous, since with exact curvature the last step squares the error
 _SAFE_STEP = 0.01  # a last step this short is taken on trust, which saves a pass over the rows
 
 
@@ -157,7 +158,7 @@ def minimise(
                 theta[parameter] = trial[parameter]
         elif evaluation == 0:
             return math.nan
-        enough = search.tolerance * (1.0 if naive else best)
+        enough = search.tolerance * (_LIKELIHOOD_SCALE if naive else best)
         if 0 < gain <= enough and predicted <= enough and length < math.inf:
             return best
         if not gain > 0.25 * predicted:

@@ -20,7 +20,6 @@ from ...core.compiled import kernel
 from ...core.resampling import random_stream
 from ...runtime import Runtime
 from .problem import Problem
-from .spells import cumulative_hazards
 from .weights import Weighting
 
 _SIMPLEX_SPREADS = (0.3, 0.15, 0.05)  # restarts cycle through these
@@ -38,11 +37,9 @@ def step_criterion(
     order = np.argsort(position[rows], kind="stable")
     ends = np.cumsum(np.bincount(position[rows], minlength=sizes.size))
     weights = weighting.weights[rows][order]
-    levels, slopes = np.empty(rows.size), np.empty((rows.size, len(problem.search.expansion)))
 
     def criterion(theta: Floats) -> float:
-        cumulative_hazards(problem.spells, problem.expand(theta), rows, levels, slopes)
-        total = _sum_of_squared_gaps(levels[order], weights, ends, sizes, grid)
+        total = _sum_of_squared_gaps(problem.levels(rows, theta)[order], weights, ends, sizes, grid)
         return total / (float(position.size) ** 3 * grid_points)
 
     return criterion

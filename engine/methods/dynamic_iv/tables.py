@@ -120,6 +120,7 @@ def chosen_settings(
         {
             "p_max": fit.conditions.p_max,
             "supported_p_max": fit.supported_p_max,
+            "events_in_grid": fit.events_in_grid,
             "follow_up": problem.follow_up,
             "horizon": targets.horizon,
             "time_scale": problem.family.time_scale,

@@ -62,7 +62,7 @@ def _fill_weights(
         totals[cell[row]] += counts[row]
         for column in range(dense.shape[1]):
             totals[totals.size - dense.shape[1] + column] += counts[row] * dense[row, column]
-    uncensored = np.ones(bounds[-1])  # G just before each slot: the curve, shifted by one
+    uncensored = np.zeros(bounds[-1])  # G just before each slot: the curve, shifted by one
     for stratum in range(bounds.size - 1):
         first, end = bounds[stratum], bounds[stratum + 1]
         censoring_product_limit(n_events[first:end], n_censored[first:end], uncensored[first:end])
