@@ -42,4 +42,4 @@ def _binned_pairs(values: Floats) -> tuple[Floats, Floats]:
     counts = np.bincount(point, 1 - part, _GRID_POINTS) + np.bincount(point + 1, part, _GRID_POINTS)
     pairs = np.fft.irfft(np.abs(np.fft.rfft(counts, 2 * _GRID_POINTS)) ** 2)[:_GRID_POINTS]
     pairs[1:] *= 2
-    return spacing * np.arange(_GRID_POINTS), pairs / values.size**2
+    return spacing * np.arange(_GRID_POINTS, dtype=np.float64), pairs / values.size**2

@@ -15,6 +15,7 @@ from ...result import Notice
 from ...wording import counted, listing, number, percent
 from .answer import Answer
 from .first_stage import factors, first_stage
+from .windows import arm_quota
 
 UNRELIABLE_F = 10
 _MAX_LEVELS, _MAX_ARMS = 20, 100
@@ -79,7 +80,8 @@ def _named(factor: Factor, chosen: Flags) -> str:
 
 def warnings_about(answer: Answer) -> tuple[Notice, ...]:
     """Return every warning, the gravest first."""
-    return (*_of_strength(answer), *_of_size(answer), *_of_proxies(answer), *_of_draws(answer))
+    kinds = (_of_strength, _of_size, _of_covariates, _of_proxies, _of_draws)
+    return tuple(notice for kind in kinds for notice in kind(answer))
 
 
 def _of_strength(answer: Answer) -> Iterator[Notice]:
@@ -100,7 +102,7 @@ def _of_strength(answer: Answer) -> Iterator[Notice]:
 def _of_size(answer: Answer) -> Iterator[Notice]:
     sample, stage = answer.estimator.sample, answer.first_stage
     treatment, instrument = factors(sample)
-    n_events, n_columns = int(stage.cell_events.sum()), len(sample.covariate_terms)
+    n_events = int(stage.cell_events.sum())
     if sample.n < _FEW_ROWS or n_events < _FEW_EVENTS:
         yield Notice(
             "small_sample",
@@ -119,7 +121,21 @@ def _of_size(answer: Answer) -> Iterator[Notice]:
             f"There are fewer than {_FEW_LEVEL_EVENTS} events with {thin}, so hazard ratios that "
             "involve it are fragile. Consider merging levels.",
         )
-    if n_columns > _TESTED_COLUMNS:
+
+
+def _of_covariates(answer: Answer) -> Iterator[Notice]:
+    sample, tuning = answer.estimator.sample, answer.estimator.spec.tuning
+    needed = sum(
+        arm_quota(rows, tuning.min_arm_rows) for rows in answer.first_stage.cell_rows.sum(axis=0)
+    )
+    for factor in (each for each in sample.covariates if isinstance(each, Factor)):
+        if rare := _named(factor, np.bincount(factor.codes) < needed):
+            yield Notice(
+                "rare_category",
+                f"There are fewer than {needed:,} rows with {rare}, so its window takes in other "
+                "rows. That can bias the covariate's own coefficient and shorten its interval.",
+            )
+    if (n_columns := len(sample.covariate_terms)) > _TESTED_COLUMNS:
         yield Notice(
             "many_covariates",
             f"The covariates make {n_columns} columns, and the method is validated with up to "

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Flags, Floats, Ints
 from ...data.sample import Factor, Sample
 
 _ROUNDING = 1e-10  # on a squared correlation
@@ -26,8 +26,8 @@ def factors(sample: Sample) -> tuple[Factor, Factor]:
     return sample.treatment, sample.instrument
 
 
-def _cell_counts(sample: Sample, chosen: Floats | None = None) -> Ints:
-    """Count rows, or sum ``chosen``, by treatment level and instrument arm."""
+def _cell_counts(sample: Sample, chosen: Flags | None = None) -> Ints:
+    """Count all rows, or the chosen ones, by treatment level and instrument arm."""
     treatment, instrument = factors(sample)
     shape = (len(treatment.levels), len(instrument.levels))
     counts = np.bincount(treatment.codes * shape[1] + instrument.codes, chosen, math.prod(shape))
@@ -51,7 +51,7 @@ def first_stage(sample: Sample) -> FirstStage:
     else:
         residual_df = sample.n - n_arms - covariates.shape[1]
         f_statistic = squared / (1 - squared) * residual_df / (n_arms - 1)
-    return FirstStage(_cell_counts(sample), _cell_counts(sample, sample.event * 1.0), f_statistic)
+    return FirstStage(_cell_counts(sample), _cell_counts(sample, sample.event), f_statistic)
 
 
 def _net_basis(columns: Floats, exogenous: Floats) -> Floats:

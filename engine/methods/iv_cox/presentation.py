@@ -6,7 +6,6 @@ import math
 
 import pandas as pd
 
-from ...arrays import Floats
 from ...result import Display
 from ...wording import counted, interval, listing, number, percent
 from .answer import Answer
@@ -24,14 +23,14 @@ def summary(answer: Answer) -> tuple[str, ...]:
     level = answer.estimator.spec.inference.level
     ratios, intervals = hazard_ratio(answer.iv.values), _intervals(answer.iv, level)
     effects = [
-        f"{number(ratios[place])} for {name}"
+        f"{number(ratios[place])} for {treatment.name} = {name}"
         + ("" if answer.iv.note else f" ({percent(level)} interval {intervals[place]})")
         for place, name in enumerate(treatment.levels[1:])
     ]
     caveat = f" ({answer.iv.note})" if answer.iv.note else ""
     finding = (
-        f"Against {treatment.name} = {treatment.levels[0]}, the causal hazard ratio is "
-        f"{_joined(effects)}{caveat}."
+        f"The causal hazard ratio is {_joined(effects)}, against "
+        f"{treatment.name} = {treatment.levels[0]}{caveat}."
     )
     if answer.first_stage.f_statistic < UNRELIABLE_F:
         return (finding, "The instrument is too weak for this estimate to be relied on.")
@@ -45,13 +44,13 @@ def assumptions(answer: Answer) -> tuple[str, ...]:
     treatment, instrument = factors(sample)
     given = " given the covariates" if sample.covariates else ""
     return (
-        f"{instrument.name} is as good as random{given} and affects the duration only through "
-        f"{treatment.name}, and each person keeps the same rank in the distribution of durations "
-        "under every treatment.",
+        f'The instrument "{instrument.name}" is as good as random{given} and affects the duration '
+        f'only through "{treatment.name}", and each person keeps the same rank among the '
+        "durations under every treatment.",
         "Hazards are proportional: the treatment and each covariate multiply the hazard by a "
         "constant, the same for everyone and at all times.",
-        f"Censoring is independent of the duration, given {treatment.name}, {instrument.name} "
-        "and any covariates.",
+        "Censoring is independent of the duration, given the treatment, the instrument and any "
+        "covariates.",
         "The treatment is fixed at the start of follow-up, and any covariates are exogenous.",
     )
 
@@ -82,12 +81,7 @@ def _hazard_ratios(answer: Answer) -> Display:
         ("Naive Cox", answer.naive, len(answer.naive.terms)),
         ("Intention to treat", answer.itt, min(n_arm_terms, _MAX_SHOWN_ARMS)),
     )
-    rows = [
-        (name if place == 0 else "", fit.terms[place], ratios[place], spans[place], p[place])
-        for name, fit, n_shown in fits
-        for ratios, spans, p in [_cells(fit, inference.level)]
-        for place in range(n_shown)
-    ]
+    rows = [row for name, fit, shown in fits for row in _rows(name, fit, inference.level)[:shown]]
     headings = ["Fit", "Term", "Hazard ratio", f"{percent(inference.level)} interval", "p-value"]
     source = answer.iv.note or f"bootstrap of {counted(len(answer.draws.replicates), 'resample')}"
     footnote = f"Above 1, the event comes sooner. IV: {source}."
@@ -96,8 +90,10 @@ def _hazard_ratios(answer: Answer) -> Display:
     return Display("Hazard ratios", pd.DataFrame(rows, columns=headings), footnote)
 
 
-def _cells(fit: Estimates, level: float) -> tuple[Floats, list[str], list[str]]:
-    return hazard_ratio(fit.values), _intervals(fit, level), list(map(_p_value, fit.p_values))
+def _rows(name: str, fit: Estimates, level: float) -> list[tuple[str, str, float, str, str]]:
+    names = [name] + [""] * (len(fit.terms) - 1)
+    cells = (hazard_ratio(fit.values), _intervals(fit, level), map(_p_value, fit.p_values))
+    return list(zip(names, fit.terms, *cells, strict=True))
 
 
 def _first_stage(answer: Answer) -> Display:
@@ -108,13 +104,10 @@ def _first_stage(answer: Answer) -> Display:
         f"Took {level}": [f"{count:,}" for count in row]
         for level, row in zip(treatment.levels, counts, strict=False)
     }
-    reached = listing(
-        f"{rank:.2f} ({level})"
-        for rank, level in zip(answer.shares.u_reached, treatment.levels, strict=True)
-    )
+    reached = " to ".join(sorted({f"{end(answer.shares.u_reached):.2f}" for end in (min, max)}))
     footnote = (
         f"First-stage F (Cragg-Donald): {number(stage.f_statistic)}. "
-        f"Rank reached, of u_max = {u_max:g}: {reached}."
+        f"Rank reached: {reached}, of u_max = {u_max:g}."
     )
     if counts.size < stage.cell_rows.size:
         footnote += " The table first_stage has the levels that are not shown."
@@ -130,7 +123,7 @@ def _refits(answer: Answer) -> Display:
             f"{each.u_max:g}",
             float(hazard_ratio(each.estimates.values)[place]),
             _intervals(each.estimates, spec.inference.level)[place],
-            "main" if each.u_max == spec.tuning.u_max else _p_value(each.change.p_values[place]),
+            "" if each.u_max == spec.tuning.u_max else _p_value(each.change.p_values[place]),
         )
         for place, term in enumerate(answer.iv.terms[: answer.n_effects])
         for order, each in enumerate(answer.refits)

@@ -65,6 +65,11 @@ def build_windows(sample: Sample, arm: Ints, naive_slopes: Floats, tuning: IvCox
     return _weigh_rows(points, home, arm, tuning.min_arm_rows, settings)
 
 
+def arm_quota(arm_rows: int, min_arm_rows: int) -> int:
+    """Return how many of an instrument arm's rows every window must hold."""
+    return min(min_arm_rows, -(-arm_rows // 3))
+
+
 def _risk_points(
     centred: Floats, risk: Floats, tuning: IvCoxTuning
 ) -> tuple[Floats, dict[str, float]]:
@@ -123,7 +128,7 @@ def _weigh_rows(
 ) -> Windows:
     """Centre a window on the mean of each group, and widen it until every arm is represented."""
     anchors = np.array([np.bincount(home, axis) for axis in points]) / np.bincount(home)
-    arms = [(rows, min(min_arm_rows, -(-rows.size // 3))) for rows in rows_by_code(arm)]
+    arms = [(rows, arm_quota(rows.size, min_arm_rows)) for rows in rows_by_code(arm)]
     starts, rows, weights = [0], [], []
     for anchor in anchors.T:
         distance = np.sqrt(_squared_distances(points, anchor))
