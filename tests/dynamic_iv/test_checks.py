@@ -143,11 +143,17 @@ def test_coarse_times_are_flagged_unless_they_are_midpoints():
     assert "coarse_times" not in warning_codes(run(frame))
 
 
-def test_thin_data_are_flagged():
-    frame, names = draw(n=80, censored=0), [f"x{k}" for k in range(9)]
-    frame[names] = np.random.default_rng(1).normal(size=(80, 9))
-    frame["instrument"] = frame.instrument > 2
-    frame.loc[frame.start.dropna().index[3:], "start"] = np.nan
-    result = run(frame, {"covariates": names}, resamples=199, family="exponential")
-    expected = {"small_sample", "many_covariates", "small_cells", "failed_resamples"}
-    assert expected <= warning_codes(result)
+def test_many_covariates_and_a_small_level_are_flagged():
+    frame, names = draw("piecewise", n=150), [f"x{k}" for k in range(16)]
+    frame[names] = np.random.default_rng(1).normal(size=(150, 16))
+    frame.loc[:9, "instrument"] = "south"
+    result = run(frame, {"covariates": names}, family="exponential")
+    assert {"many_covariates", "small_cells"} <= warning_codes(result)
+
+
+def test_a_regime_with_two_events_is_flagged_and_resamples_without_them_are_counted():
+    time = np.append(np.random.default_rng(1).exponential(size=200), [0.3, 1.2])
+    start = np.append(np.full(200, np.nan), [0, 0])
+    frame = pd.DataFrame({"time": time, "event": 1, "start": start, "instrument": start == 0})
+    result = run(frame, resamples=99, family="exponential")
+    assert {"small_sample", "failed_resamples"} <= warning_codes(result)

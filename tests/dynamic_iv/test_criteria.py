@@ -46,6 +46,7 @@ def test_weights_by_hand():
     assert_allclose(problem_of(frame, family="exponential").weigh().weights, [1, 1, 1, 0, 1.5, 0])
 
 
+@np.errstate()  # lifelines silences NumPy's warnings for good; this restores them
 @pytest.mark.parametrize("weights", ["pooled", "by_instrument"])
 def test_weighted_resample_gives_kaplan_meier_under_ties(weights):
     frame = awkward().assign(instrument=lambda rows: rows.male)

@@ -95,7 +95,8 @@ class Shaped:
 
     def _index(self, theta: Floats, regime: int, times: Floats) -> Floats:
         location, shape = theta[:, 2 * regime, None], np.exp(theta[:, 2 * regime + 1, None])
-        return np.asarray(location + shape * np.log(times / self.time_scale))
+        with np.errstate(divide="ignore"):  # time 0 has the index -inf, and so H = 0
+            return np.asarray(location + shape * np.log(times / self.time_scale))
 
 
 @dataclass(frozen=True, slots=True)
@@ -132,7 +133,8 @@ class Piecewise:
     def exposure(self, times: Floats) -> Floats:
         """Return the scaled time spent in each interval up to ``times``, one row per time."""
         edges = np.array([0.0, *self.cuts, np.inf])
-        return np.clip(times[:, None] - edges[:-1], 0.0, np.diff(edges)) / self.time_scale
+        spent = np.clip(times[:, None] - edges[:-1], 0.0, np.diff(edges))
+        return np.asarray(spent / self.time_scale)
 
     def cumulative(self, theta: Floats, regime: int, times: Floats) -> Floats:
         return self._rates(theta, regime) @ self.exposure(times).T

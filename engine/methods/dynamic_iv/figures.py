@@ -7,7 +7,7 @@ from dataclasses import astuple
 import numpy as np
 
 from ....specs.methods.dynamic_iv import DynamicIvSpec
-from ...arrays import Flags, Floats
+from ...arrays import Flags, Floats, Ints
 from ...data.sample import Sample
 from ...figures import GREY, Band, Figure, Layer, Line, Panel, Rule
 from ...wording import percent
@@ -16,6 +16,9 @@ from .presentation import moment
 from .targets import Targets
 
 _MAX_STARTS = 3  # more bands than this cannot be told apart
+_LIMIT_SERIES = 4  # its own colour, since grey dashes stand for the naive fit
+
+Layers = list[Layer]
 
 
 def figures(
@@ -42,12 +45,12 @@ def figures(
             "hazards",
             "The hazard without and under treatment. Whenever treatment starts, the hazard jumps "
             f"from the one curve to the other. {key}",
-            _hazard_panels(unit, targets, iv, naive),
+            _hazard_panels(unit, targets, iv, naive, piecewise=bool(spec.tuning.cuts)),
         ),
     )
 
 
-def _curve(x: Floats, iv: Interval, naive: Interval, label: str, series: int) -> list[Layer]:
+def _curve(x: Floats, iv: Interval, naive: Interval, label: str, series: int) -> Layers:
     band = [Band(x, iv.low, iv.high, series=series)] if np.isfinite(iv.low[1:]).any() else []
     dashed = Line(x, naive.estimate, series=series, dash="dashed")
     return [*band, Line(x, iv.estimate, label, series), dashed]
@@ -59,7 +62,7 @@ def _timing_panels(
     grid, x_label = targets.start_grid, f"Start of treatment ({start_name})"
     support = targets.support
     limits = [
-        Rule("x", at, "Limit of the observed starts")
+        Rule("x", at, "Limit of the observed starts", _LIMIT_SERIES)
         for at in (support.earliest_start, support.latest_start)
         if grid[0] < at < grid[-1]
     ]
@@ -83,8 +86,8 @@ def _survival_panels(
     spread = np.linspace(0, len(targets.starts) - 1, _MAX_STARTS).round().astype(int)
     starts = [targets.starts[each] for each in sorted(set(spread))]
     times = np.append(0.0, targets.times)
-    levels: list[Layer] = []
-    differences: list[Layer] = []
+    levels: Layers = []
+    differences: Layers = []
     for series, start in enumerate([NEVER, *starts]):
         ours, theirs = iv.survival[start], naive.survival[start]
         shown = times >= (0 if start == NEVER else start)
@@ -98,24 +101,31 @@ def _survival_panels(
 
 
 def _hazard_panels(
-    unit: str, targets: Targets, iv: Estimates, naive: Estimates
+    unit: str, targets: Targets, iv: Estimates, naive: Estimates, *, piecewise: bool
 ) -> tuple[Panel, Panel]:
     """Only the earliest start is drawn, since a later one jumps to the same curve."""
-    start, times = targets.starts[0], targets.times
+
+    def curve(begin: float, ours: Interval, theirs: Interval, label: str, series: int) -> Layers:
+        points = np.flatnonzero(targets.times >= begin)
+        x = targets.times[points]
+        if piecewise:  # a rate holds from the time before it, so each is drawn at both ends
+            points, x = np.repeat(points, 2), np.append(begin, np.repeat(x, 2)[:-1])
+        return _curve(x, _part(ours, points), _part(theirs, points), label, series)
+
+    start = targets.starts[0]
     ours, theirs = iv.hazard[start], naive.hazard[start]
-    levels = _curve(times, iv.hazard[NEVER].level, naive.hazard[NEVER].level, _label(NEVER), 0)
-    shown = times >= start
-    pair = _part(ours.level, shown), _part(theirs.level, shown)
-    levels += _curve(times[shown], *pair, _label(start), 1)
-    pair = _part(ours.difference, shown), _part(theirs.difference, shown)
-    return _over_time(unit, "Hazard", targets, levels, _curve(times[shown], *pair, "", 1))
+    levels = curve(0, iv.hazard[NEVER].level, naive.hazard[NEVER].level, _label(NEVER), 0)
+    levels += curve(start, ours.level, theirs.level, _label(start), 1)
+    differences = curve(start, ours.difference, theirs.difference, "", 1)
+    return _over_time(unit, "Hazard", targets, levels, differences)
 
 
 def _over_time(
-    unit: str, quantity: str, targets: Targets, levels: list[Layer], differences: list[Layer]
+    unit: str, quantity: str, targets: Targets, levels: Layers, differences: Layers
 ) -> tuple[Panel, Panel]:
     follow_up = targets.support.follow_up
-    limit = [Rule("x", follow_up, "End of follow-up")] if targets.times[-1] > follow_up else []
+    passed = targets.times[-1] > follow_up
+    limit = [Rule("x", follow_up, "End of follow-up", _LIMIT_SERIES)] if passed else []
     x_label = f"Time since the origin ({unit})"
     return (
         Panel(x_label, quantity, (*levels, _naive_key(), *limit)),
@@ -127,8 +137,8 @@ def _label(start: float) -> str:
     return "Never treated" if start == NEVER else f"Treated from {moment(start)}"
 
 
-def _part(values: Interval, shown: Flags) -> Interval:
-    return Interval(*(column[shown] for column in astuple(values)))
+def _part(values: Interval, points: Ints) -> Interval:
+    return Interval(*(column[points] for column in astuple(values)))
 
 
 def _from_origin(values: Interval, at_origin: float, shown: Flags) -> Interval:

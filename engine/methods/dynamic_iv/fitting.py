@@ -161,7 +161,7 @@ def _require_identified(jacobian: Floats, p_max: float) -> None:
     if not sizes[-1] > _SINGULAR * sizes[0]:
         raise EstimationError(
             f"the events with ranks below p_max = {number(p_max)} do not determine every "
-            "parameter: too few of them are distinct, or a regime or interval has none. Choose a "
-            "simpler family, fewer or earlier cuts, or a larger p_max.",
+            "parameter: a regime or interval has too few of them, or the instrument is too weak. "
+            "Choose a simpler family, fewer or earlier cuts, or a larger p_max.",
             key="tuning.family",
         )

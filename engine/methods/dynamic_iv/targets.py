@@ -53,7 +53,8 @@ def choose_targets(
     starts = tuning.treatment_times or _default_starts(sample, support, horizon)
     quantiles = tuning.quantiles or [share for share in _QUARTILES if share <= p_max] or [p_max / 2]
     even = np.linspace(0, horizon, tuning.curve_points + 1)
-    asked = np.concatenate([starts, tuning.times or ()])
+    cuts = [cut for cut in problem.family.cuts if cut < horizon]
+    asked = np.concatenate([starts, cuts, tuning.times or ()])
     return Targets(
         horizon=horizon,
         starts=starts,
