@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 from ..runtime import announce_compilation
 
@@ -20,11 +23,28 @@ def kernel(function: Function) -> Function:
     by zero as NumPy does. numba notices edits only in a kernel's own file: after changing a
     kernel that others call, run ``make clean``.
     """
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # neither the install nor the user's cache folder is writable
-        return cast(Function, numba.njit(**options)(function))
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    with suppress(RuntimeError):  # neither the install nor the user's cache folder is writable
+        compiled._cache = _QuickCache(function)  # what cache=True does, with the class below
+    return cast(Function, compiled)
+
+
+class _QuickCache(FunctionCache):  # type: ignore[misc]
+    """numba's disk cache, less the start-up cost and the failure on a full disk.
+
+    Before it loads a cached function numba imports its whole compiler and ``scipy.linalg``, about
+    a quarter of a short run. Compiled loops need only its memory runtime. This leans on numba's
+    internals, which is why pyproject.toml caps its version.
+    """
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with suppress(OSError):
+            return self._load_overload(signature, context)
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError):
+            super().save_overload(signature, compiled)
 
 
 class _CompileListener(event.Listener):  # type: ignore[misc]
