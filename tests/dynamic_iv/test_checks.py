@@ -51,6 +51,11 @@ def test_the_resolved_spec_loads_again(tuning):
         ({"start": 0.0}, {}, "no event happens before"),
         ({}, {"family": "piecewise", "cuts": [50]}, "no event from 50 to inf before treatment"),
         ({"age": lambda f: 2 * f.instrument}, {"data": {"covariates": "age"}}, "repeats the cov"),
+        (
+            {"male": lambda f: f.male * (1 - f.event)},
+            {"data": {"covariates": "male"}},
+            '"male" is 1',
+        ),
         ({"rate0": lambda f: f.age}, {"data": {"covariates": "rate0"}}, "name of a parameter"),
         ({"instrument": lambda f: f.age}, {"censoring_weights": "by_instrument"}, "too many for"),
         ({"instrument": lambda f: [f"site {i % 150}" for i in f.index]}, {}, "150 levels"),

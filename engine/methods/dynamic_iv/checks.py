@@ -36,6 +36,7 @@ _COARSE_SHARE = 1 / 15  # step of the recorded times, as a share of the median
 def check(sample: Sample, spec: DynamicIvSpec) -> None:
     """Refuse data from which the model cannot be estimated."""
     _check_events(sample, spec.tuning)
+    _check_covariates(sample)
     _check_instrument(sample, spec.tuning)
     _check_parameters(sample, spec.tuning)
 
@@ -69,6 +70,18 @@ def _check_events(sample: Sample, tuning: DynamicIvTuning) -> None:
             "Use fewer cuts, or move them.",
             key="tuning.cuts",
         )
+
+
+def _check_covariates(sample: Sample) -> None:
+    for covariate in sample.covariates:
+        if isinstance(covariate, Factor):
+            events = np.bincount(covariate.codes[sample.event], minlength=len(covariate.levels))
+            if empty := [covariate.levels[code] for code in np.flatnonzero(events == 0)]:
+                raise DataError(
+                    f'there is no event where "{covariate.name}" is {listing(empty)}, so the '
+                    "hazard there would be estimated as 0. Merge levels, or remove the covariate.",
+                    key="data.covariates",
+                )
 
 
 def _check_instrument(sample: Sample, tuning: DynamicIvTuning) -> None:

@@ -53,8 +53,8 @@ def choose_targets(
     starts = tuning.treatment_times or _default_starts(sample, support, horizon)
     quantiles = tuning.quantiles or [share for share in _QUARTILES if share <= p_max] or [p_max / 2]
     even = np.linspace(0, horizon, tuning.curve_points + 1)
-    cuts = [cut for cut in problem.family.cuts if cut < horizon]
-    asked = np.concatenate([starts, cuts, tuning.times or ()])
+    asked = np.concatenate([starts, tuning.times or ()])
+    asked = np.append(asked, [cut for cut in tuning.cuts or () if cut < max(horizon, asked.max())])
     return Targets(
         horizon=horizon,
         starts=starts,
