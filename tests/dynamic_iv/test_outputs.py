@@ -143,3 +143,10 @@ def test_the_example_leads_with_time_gained_and_has_no_warnings():
         "survival",
         "hazards",
     ]
+
+
+def test_a_horizon_at_which_the_hazard_overflows_gives_the_unrestricted_mean():
+    result = run(draw(), horizon=1e300)
+    rate, shape = estimates(result).iloc[:2]
+    never = result.tables["outcomes"].estimate[0]
+    assert never == pytest.approx(rate ** (-1 / shape) * gamma(1 + 1 / shape), rel=1e-6)

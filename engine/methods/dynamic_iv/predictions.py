@@ -80,5 +80,5 @@ def _panels(family: Family, theta: Floats, regime: int, edges: Floats) -> tuple[
     shares = np.zeros((len(theta), widths.size))
     for node, weight in zip(_NODES, _NODE_WEIGHTS, strict=True):
         inside = family.cumulative(theta, regime, edges[:-1] + node * widths)
-        shares += weight * np.exp(levels[:, :-1] - inside)
+        shares += weight * np.fmax(np.exp(levels[:, :-1] - inside), 0.0)  # 0 if H overflows
     return levels, shares * widths
