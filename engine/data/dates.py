@@ -29,7 +29,8 @@ _MONTH_NUMBERS = {
     "sept": 9,
 }
 _DAY_AND_CLOCK = (
-    r"(?is)^(?P<day>.*?)(?:[T :,]+(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?"
+    r"(?is)^(?P<day>.*?)(?:[T :,]+(?P<hour>\d{1,2}):(?P<minute>\d\d)"
+    r"(?::(?P<second>\d\d(?:\.\d+)?))?"
     r" ?(?P<half>[ap]m)? ?(?:Z|UTC|GMT|(?P<zone_hour>[+-]\d\d):?(?P<zone_minute>\d\d)?)?)?$"
 )
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)|(\d{4})(\d\d)(\d\d)", re.ASCII)

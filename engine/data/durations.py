@@ -25,7 +25,8 @@ _SECONDS_PER_UNIT = {
     "months": 365.25 / 12 * SECONDS_PER_DAY,
     "years": 365.25 * SECONDS_PER_DAY,
 }
-_LARGEST_DAY_NUMBER = 100_000  # past the year 2170 in Excel, Stata, SAS and R alike
+# Smaller numbers are more likely years or times on a study's own clock, and larger ones seconds.
+_LATEST_DAY_NUMBER = (3_000, 100_000)
 
 
 @dataclass(frozen=True, slots=True)
@@ -116,11 +117,11 @@ def _holds_dates(column: Column) -> bool:
 def _day_numbers(column: Column) -> Floats:
     """Read the serial dates of Excel, Stata, SAS or R. Their origin cancels in a difference."""
     days = column.as_finite_numbers()
-    are_years = ((days >= 1900) & (days <= 2100)).all()
-    if are_years or not column.could_be_days or (np.abs(days) > _LARGEST_DAY_NUMBER).any():
+    least, most = _LATEST_DAY_NUMBER
+    if not column.could_be_days or not least <= np.abs(days).max() <= most:
         raise DataError(
             f'column "{column.name}" holds plain numbers from {number_text(days.min())} to '
-            f"{number_text(days.max())}, which do not look like counts of days. Store dates, or "
+            f"{number_text(days.max())}, which do not look like serial dates. Store dates, or "
             "work out the duration in a column of its own and name that under data.time."
         )
     return days

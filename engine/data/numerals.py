@@ -73,7 +73,7 @@ class Numerals:
         encoded = cells.dictionary_encode()  # in order of first appearance
         codes = encoded.indices.fill_null(-1).to_numpy()
         distinct = self._read_distinct(name, encoded.dictionary, lambda at: rows[codes == at][0])
-        return np.append(distinct, np.nan)[codes]
+        return np.asarray(np.append(distinct, np.nan)[codes])
 
     def _read_distinct(self, name: str, cells: pa.Array, row_of: Callable[[int], int]) -> Floats:
         if not pc.any(pc.match_substring_regex(cells, r"(?i)\d|inf")).as_py():

@@ -62,7 +62,7 @@ def treatment_times(
             key,
         )
     if n_ignored := int((~treated & ~blank).sum()):
-        log.detected[column.name] = f"ignored in {counted(n_ignored, 'untreated row')}"
+        log.detected["treatment time"] = f"ignored in {counted(n_ignored, 'untreated row')}"
     return np.where(treated, started, np.inf)
 
 

@@ -202,10 +202,10 @@ def test_stata_date_formats(shown_as, per_day, path):
     assert sample_of(load(path, time=DATES)).time.tolist() == DAYS
 
 
-def test_stata_months_are_not_taken_for_days(path):
-    frame = clean(entry=720.0, exit=720.0 + np.arange(8))
-    pyreadstat.write_dta(frame, str(path), variable_format=dict.fromkeys(DATES.values(), "%tm"))
-    assert "do not look like counts of days" in str(refusal(path, time=DATES))
+def test_stata_weeks_are_not_taken_for_days(path):
+    frame = clean(entry=3120.0, exit=3120.0 + np.arange(8))
+    pyreadstat.write_dta(frame, str(path), variable_format=dict.fromkeys(DATES.values(), "%tw"))
+    assert "do not look like serial dates" in str(refusal(path, time=DATES))
 
 
 def test_excel_sheet_is_found_or_named(path):

@@ -100,8 +100,9 @@ def test_day_and_month_are_never_guessed():
         (["2020-01-01"] * 3, ["2020-02-03", "ongoing", "2020-02-03"], '"ongoing" in row 2'),
         (["13/01/20"], ["14/02/20"], "two-digit year"),
         (["2020-01-01"], [43900], '"43900" in row 1. That is not a date'),
-        ([2019.5], [2020.25], "do not look like counts of days"),
-        ([1.6e9], [1.7e9], "do not look like counts of days"),
+        ([2019.5], [2020.25], "do not look like serial dates"),
+        ([3], [10], "do not look like serial dates"),
+        ([1.6e9], [1.7e9], "do not look like serial dates"),
         (["2020-01-01", "2020-03-01"], ["2020-02-01"] * 2, '"exit" is before "entry" in row 2'),
     ],
 )
@@ -212,6 +213,6 @@ def test_treatment_time_beside_dates_is_a_date_or_a_duration(entry, exit_, start
 
 
 def test_treatment_time_that_could_be_either_is_refused():
-    frame = pd.DataFrame({"entry": 10, "exit": 100, "found": 1, "start": [50, None]})
+    frame = pd.DataFrame({"entry": 4000, "exit": 9000, "found": 1, "start": [4500, None]})
     with pytest.raises(DataError, match="could hold day numbers"):
         load_only(frame, time=DATES, treatment_time="start")

@@ -40,6 +40,7 @@ def test_workbook_that_unpacks_too_far_is_not_opened(tmp_path):
 
 def test_size_of_a_file(tmp_path, monkeypatch):
     monkeypatch.setattr(files, "MAX_DATA_BYTES", 1000)
+    monkeypatch.setattr(files, "FREE_EXPANSION_BYTES", 500)
     text = clean_text().encode() * 10
     for content in (text, gzip.compress(text)):
         assert "more than the limit of" in str(refusal(write(tmp_path, content)))

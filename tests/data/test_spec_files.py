@@ -52,6 +52,7 @@ def test_text_that_is_not_unicode_is_refused_by_line(tmp_path):
 ALIASES = "a0: &a0 [x, x, x, x, x, x, x, x, x]\n" + "".join(
     f"a{at + 1}: &a{at + 1} [{', '.join([f'*a{at}'] * 9)}]\n" for at in range(12)
 )
+BOUNDS = "method: bounds\ndata: {time: a, event: b, treatment: c}\n"
 CHAIN = "a0: &a0 [x]\n" + "".join(f"a{at + 1}: &a{at + 1} [*a{at}]\n" for at in range(50))
 
 
@@ -63,6 +64,7 @@ CHAIN = "a0: &a0 [x]\n" + "".join(f"a{at + 1}: &a{at + 1} [*a{at}]\n" for at in 
         pytest.param(CHAIN, "deeper than the limit of 20", id="nesting by alias"),
         pytest.param(ALIASES, "limit of 20,000 values", id="alias expansion"),
         pytest.param("a: &a [*a]", "names no earlier", id="alias of itself"),
+        pytest.param(BOUNDS + f"tuning: {{times: {[*range(1, 502)]}}}", "limit of 500", id="grid"),
         pytest.param(SPEC + "inference: {resamples: 1e9}", "at most 100,000", id="resamples"),
         pytest.param(
             SPEC + f"  covariates: {[f'x{at}' for at in range(501)]}",

@@ -132,8 +132,12 @@ def test_spec_overrides_detection(tmp_path):
     assert_is_clean(load(path, encoding="cp500", delimiter="~", header_row=153, format="csv"))
 
 
-def test_unquoted_row_names_are_read_with_a_warning(tmp_path):
-    dataset = load(write(tmp_path, clean().to_csv(sep="\t", index_label=False)))
+@pytest.mark.parametrize(
+    ("names", "options"), [("12345678", {"sep": "\t"}), ("abcdefgh", {"quoting": csv.QUOTE_ALL})]
+)
+def test_row_names_that_could_be_a_column_are_read_with_a_warning(names, options, tmp_path):
+    text = clean().set_axis(list(names)).to_csv(index_label=False, **options)
+    dataset = load(write(tmp_path, text))
     assert_is_clean(dataset)
     assert codes(dataset) == ["row_names"]
 

@@ -56,13 +56,13 @@ def read_table(spec: DataSpec, source: Path | pd.DataFrame, log: Log) -> Table:
                 f"the data must be a pandas DataFrame, not {type(source).__name__}. To read a "
                 "file, name it under data.path."
             )
-        file = open_file(source)
+        file = open_file(source, spec.format)
         return Table(_read_file(file, spec, log), file.sha256())
     raise DataError(log.problems)
 
 
 def _read_file(file: DataFile, spec: DataSpec, log: Log) -> Columns:
-    name = spec.format or file.format()
+    name = file.format
     reader = _READERS[name]
     log.detected["format"] = name
     if file.compression:

@@ -97,13 +97,14 @@ def _has_row_names(lines: list[str], sample: list[list[str]], layout: Layout, lo
     names = [record[0] for record in whole]
     if not any(record[-1] for record in whole) or len(set(names)) < len(names):
         return False
-    if not all(line.startswith('"') for line in lines if line.strip()):
-        # Unquoted, they could be an identifier in a file whose decimal commas split a column.
-        is_counting = all(name.isascii() and name.isdigit() and len(name) < 10 for name in names)
-        if layout.delimiter == "," or not is_counting:
-            return False
-        if any(int(first) > int(second) for first, second in pairwise(names)):
-            return False
+    is_quoted = all(line.startswith('"') for line in lines if line.strip())
+    is_counting = all(re.fullmatch("[0-9]{1,9}", name) for name in names) and all(
+        int(first) < int(second) for first, second in pairwise(names)
+    )
+    # They could also be identifiers, in a file that lacks a name or has split its decimal commas.
+    if not is_quoted and (layout.delimiter == "," or not is_counting):
+        return False
+    if not (is_quoted and is_counting):
         log.warn(
             "row_names",
             "Each row has one more cell than the header. The first is taken as a row name, as R "

@@ -6,6 +6,8 @@ import hashlib
 import io
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
@@ -45,23 +47,11 @@ class DataFile:
     path: Path
     size: int
     compression: str  # the module that unpacks it, or nothing
+    format: Format
 
     def sha256(self) -> str:
         with self.path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
-
-    def format(self) -> Format:
-        """Tell the format from the first bytes, since file names are often wrong."""
-        with self.path.open("rb") as file:
-            if self.compression:
-                with parsing("a compressed file"), self._unpacked(file) as stream:
-                    head = stream.read(_HEAD_BYTES)
-            else:
-                head = file.read(_HEAD_BYTES)
-        for signature, remedy in _UNSUPPORTED.items():
-            if re.match(signature, head):
-                raise DataError(f"{self.path.name} is {remedy}.")
-        return next((name for name, mark in _SIGNATURES.items() if re.match(mark, head)), "csv")
 
     def content(self) -> bytes:
         """Return the whole file, decompressed."""
@@ -69,23 +59,16 @@ class DataFile:
         if not self.compression:
             return self.path.read_bytes()
         content = io.BytesIO()
-        with (
-            self.path.open("rb") as file,
-            parsing("a compressed file"),
-            self._unpacked(file) as stream,
-        ):
+        with self.path.open("rb") as file, _unpacked(file, self.compression) as stream:
             while chunk := stream.read(_CHUNK_BYTES):
                 content.write(chunk)
-                check_size(content.tell(), stored=file.tell())
+                if content.tell() > FREE_EXPANSION_BYTES:  # enough to judge the whole by
+                    check_size(content.tell() * self.size // file.tell(), self.size)
         return content.getvalue()
 
-    def _unpacked(self, file: io.BufferedReader) -> io.BufferedIOBase:
-        stream: io.BufferedIOBase = import_module(self.compression).open(file)
-        return stream
 
-
-def open_file(path: Path) -> DataFile:
-    """Check that a path is a readable file with something in it."""
+def open_file(path: Path, stated_format: Format | None) -> DataFile:
+    """Tell what a file holds from its first bytes, since file names are often wrong."""
     try:
         if not path.exists():
             raise DataError(_not_found(path))
@@ -98,20 +81,36 @@ def open_file(path: Path) -> DataFile:
     if not head:
         raise DataError(f"{path.name} is empty. Check the file.")
     compression = next((name for name, mark in _COMPRESSIONS.items() if re.match(mark, head)), "")
-    return DataFile(path, size, compression)
+    if compression:
+        with path.open("rb") as file, _unpacked(file, compression) as stream:
+            head = stream.read(_HEAD_BYTES)
+    return DataFile(path, size, compression, stated_format or _format_of(head, path.name))
+
+
+@contextmanager
+def _unpacked(file: io.BufferedReader, compression: str) -> Iterator[io.BufferedIOBase]:
+    with parsing("a compressed file"), import_module(compression).open(file) as stream:
+        yield stream
+
+
+def _format_of(head: bytes, file_name: str) -> Format:
+    for signature, remedy in _UNSUPPORTED.items():
+        if re.match(signature, head):
+            raise DataError(f"{file_name} is {remedy}.")
+    return next((name for name, mark in _SIGNATURES.items() if re.match(mark, head)), "csv")
 
 
 def check_size(unpacked: int, stored: int) -> None:
     """Refuse content that is too large, or that has grown from its file as no data do."""
-    if unpacked > MAX_DATA_BYTES:
-        raise DataError(
-            f"the data take more than the limit of {MAX_DATA_BYTES / 1024**3:g} GiB. Save only the "
-            "columns in use, or use Parquet or Stata format, which are read column by column."
-        )
     if unpacked > max(FREE_EXPANSION_BYTES, MAX_EXPANSION * stored):
         raise DataError(
             f"the file decompresses to more than {MAX_EXPANSION} times its size, which is the "
             "limit. If it really holds data, save them uncompressed."
+        )
+    if unpacked > MAX_DATA_BYTES:
+        raise DataError(
+            f"the data take more than the limit of {MAX_DATA_BYTES / 1024**3:g} GiB. Save only the "
+            "columns in use, or use Parquet or Stata format, which are read column by column."
         )
 
 

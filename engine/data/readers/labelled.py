@@ -63,7 +63,7 @@ _PARSERS = {
 
 def read(file: DataFile, spec: DataSpec, log: Log) -> Columns:
     """Read the columns in use. Rows are the program's observation numbers."""
-    program = log.detected["format"]
+    program = file.format
     kind, parser = _PARSERS[program]
     parse = partial(
         parser, str(file.path), encoding=spec.encoding, disable_datetime_conversion=True
