@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint types format clean
+.PHONY: demo test lint types format docs expected bench validate clean
 
 demo: $(VENV)/.runtime
 	$(BIN)/censor-iv run specs/examples/bounds.yaml
@@ -23,6 +23,30 @@ types: $(VENV)/.dev
 	mkdir -p .mypy_path/censor_iv
 	for part in cli engine specs; do ln -sfn ../../$$part .mypy_path/censor_iv/$$part; done
 	MYPYPATH=.mypy_path $(BIN)/mypy --strict -p censor_iv
+
+# Rewrite the parts of the manual that the code generates.
+docs: $(VENV)/.runtime
+	$(BIN)/python docs/spec_reference.py > docs/spec.md
+	$(BIN)/censor-iv run specs/examples/bounds.yaml --quiet
+	cp results/bounds/figures/sensitivity.png docs/sensitivity.png
+
+# Store the examples' results again, after a change that is meant to move them.
+expected: $(VENV)/.runtime
+	$(BIN)/censor-iv run specs/examples --no-report --out results/expected
+	for name in $(basename $(notdir $(wildcard specs/examples/*.yaml))); do \
+	  mkdir -p specs/examples/expected/$$name && \
+	  cp results/expected/$$name/result.json specs/examples/expected/$$name/; \
+	done
+
+# Needs R with survival and quantreg. PARTS picks some of: peers targets scaling cores first-run.
+bench: $(VENV)/.runtime
+	$(BIN)/python benchmarks/bench.py $(PARTS)
+
+# Rerun every simulation study. FLAGS=--resume continues an interrupted run.
+validate: $(VENV)/.runtime
+	for spec in benchmarks/studies/*.yaml; do \
+	  $(BIN)/censor-iv study $$spec --out benchmarks/results/$$(basename $$spec .yaml) $(FLAGS) || exit; \
+	done
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
