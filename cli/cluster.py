@@ -32,9 +32,9 @@ def cluster_executor(address: str) -> Iterator[Executor]:
         raise UsageError(
             '--scheduler needs Dask. In the censor-iv folder run:  pip install ".[dask]"'
         ) from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # failures are reported below
+    logging.disable()  # Dask logs tracebacks of failures that are reported in words below
     try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        client = Client(address, timeout=CONNECT_SECONDS)
     except (OSError, ValueError, RuntimeError) as error:
         raise UsageError(
             f"cannot reach a Dask scheduler at {address} ({error}). Start one with "
@@ -53,7 +53,8 @@ def _on_cluster(
     """Dask itself reruns the tasks of a worker that dies."""
     from distributed import wait
 
-    waiting, running = enumerate(tasks), {}
+    waiting = enumerate(tasks)
+    running: dict[Any, int] = {}  # future -> position
     worker_wait, last_saw_worker = _worker_wait(), time.monotonic()
     while True:
         with _cluster_errors():

@@ -121,11 +121,11 @@ def replicate(scenario: Scenario, number: int) -> Replication:
         result = analyze(scenario.spec.model_copy(update={"inference": own_seed}), data)
     except (DataError, EstimationError) as error:
         return Replication(scenario.name, number, failure=error.problems[0].message)
-    marks = tuple(map(_mark, design.score(result, scenario.parameters)))
+    marks = tuple(map(mark_of, design.score(result, scenario.parameters)))
     return Replication(scenario.name, number, marks)
 
 
-def _mark(score: Score) -> Mark:
+def mark_of(score: Score) -> Mark:
     """Average a curve over the points at which it was estimated."""
     estimate, truth = np.broadcast_arrays(
         np.asarray(score.estimate, dtype=float), np.asarray(score.truth, dtype=float)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from .registry import METHODS, spec_model
@@ -13,9 +14,8 @@ from .study import StudySection
 def json_schema() -> dict[str, Any]:
     """Return a schema that picks each method's model by the value of ``method``."""
     models = {method: spec_model(method) for method in METHODS}
-    references, schema = models_json_schema(
-        [(model, "validation") for model in (*models.values(), StudySection)]
-    )
+    parts: list[type[BaseModel]] = [*models.values(), StudySection]
+    references, schema = models_json_schema([(part, "validation") for part in parts])
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": "censor-iv spec",

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -40,3 +41,17 @@ def censor_iv(*arguments, cwd=None, **options):
     return subprocess.run(
         [COMMAND, *map(str, arguments)], cwd=cwd, capture_output=True, text=True, **options
     )
+
+
+def contents(folder):
+    """Return every file under a folder but run.json, which holds the clock time."""
+    files = (path for path in Path(folder).rglob("*") if path.is_file() and path.name != "run.json")
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
+
+
+def wait_until(condition, seconds=120):
+    """Wait for another process to get somewhere; the limit only keeps a fault from hanging CI."""
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)

@@ -94,7 +94,7 @@ FAMILIES: dict[str, Family] = {
     "amh": Family(
         phi=lambda u, a: log1p((1 - a) * _odds(u)),
         phi_prime=lambda u, a: (a - 1) / (u * (1 - a * (1 - u))),
-        phi_inverse=lambda s, a: (1 - a) / (expm1(s) + 1 - a),
+        phi_inverse=lambda s, a: (1 - a) / (expm1(s) + (1 - a)),
         independent_at=0.0,
         bracket=(-1.0, 1 - 1e-12),
     ),

@@ -46,7 +46,7 @@ class Fit:
     @property
     def top_ranks(self) -> Floats:
         """The largest rank that follow-up reaches in each stratum."""
-        return 1.0 - self.survival[-1][self.strata.slot_start[1:] - 1]
+        return 1.0 - self.survival[-1, self.strata.slot_start[1:] - 1]
 
 
 def run_tests(
