@@ -129,7 +129,8 @@ def _cumulate_jumps(values: Floats, event: Flags) -> Floats:
 
 
 def _refuse_overflow(values: Floats, event: Flags, copula: Archimedean) -> None:
-    if (event & ~np.isfinite(values[..., 1:])).any():
+    finite = np.isfinite(values)
+    if (event & ~(finite[..., 1:] & finite[..., :-1])).any():
         raise EstimationError(
             f"the {copula.name} generator overflows at tau = {copula.tau:.3g} where few rows are "
             "left at risk. Lower tau, or use a family such as clayton, frank or gumbel.",
