@@ -35,7 +35,7 @@ class BoundsData(DataSpec):
 
 class BoundsTuning(SpecModel):
     variant: Variant = Field(
-        "recommended", description="`paper` sets constant-width bands and adds the truncated mean."
+        "recommended", description="`paper`: constant-width bands, no recentring, truncated mean."
     )
     horizon: Auto[Duration] = Field(
         None, description="End of the restricted mean. Default: the lower arm's 90th percentile."
@@ -69,6 +69,9 @@ class BoundsTuning(SpecModel):
     min_window: Whole = Field(
         20, ge=2, le=100_000, description="Fewest rows in a window; sparser windows are widened."
     )
+    recentre: bool = Field(
+        True, description="Place each window's curve at its rows' mean index, which lowers bias."
+    )
     index: Auto[Coefficients] = Field(
         None, description="Term -> coefficient, to fix the index of both arms. Default: fitted."
     )
@@ -91,7 +94,7 @@ class BoundsTuning(SpecModel):
     @model_validator(mode="before")
     @classmethod
     def _paper_defaults(cls, tuning: Any) -> Any:
-        return with_variant_defaults(tuning, {"bands": "constant"})
+        return with_variant_defaults(tuning, {"bands": "constant", "recentre": False})
 
     @field_validator("profiles")
     @classmethod

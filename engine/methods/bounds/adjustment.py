@@ -58,7 +58,8 @@ def adjust(sample: Sample, arm: Arm, spec: BoundsSpec) -> Adjustment:
     bandwidth = tuning.bandwidth or default_bandwidth(arm.size)
     smoother = Smoother(index, covariates[arm.rows], bandwidth, tuning.min_window)
     mixtures = {name: smoother.at_profile(terms) for name, terms in profiles.items()}
-    return Adjustment(arm, {OVERALL: smoother.overall(covariates)} | mixtures, index, bandwidth)
+    overall = smoother.overall(covariates, recentre=tuning.recentre)
+    return Adjustment(arm, {OVERALL: overall} | mixtures, index, bandwidth)
 
 
 def profile_terms(sample: Sample, name: str, spec: BoundsSpec) -> Floats:

@@ -64,13 +64,17 @@ def _check_arms(arms: Sequence[Arm]) -> None:
 def _check_tuning_applies(sample: Sample, spec: BoundsSpec) -> None:
     idle: tuple[str, ...]
     if not uses_index(sample, spec):
-        idle, reason = ("bandwidth", "min_window", *_INDEX_KEYS), "no covariate is continuous"
+        idle, reason = (
+            ("bandwidth", "min_window", "recentre", *_INDEX_KEYS),
+            "no covariate is continuous",
+        )
     elif len(sample.covariate_terms) == 1:
         idle, reason = _INDEX_KEYS, "the one covariate is itself the index"
     else:
         return
+    defaults = BoundsTuning.model_validate({"variant": spec.tuning.variant})
     for key in idle:
-        if getattr(spec.tuning, key) != BoundsTuning.model_fields[key].default:
+        if getattr(spec.tuning, key) != getattr(defaults, key):
             raise DataError(f"this has no effect, as {reason}. Remove it.", key=f"tuning.{key}")
 
 
@@ -235,7 +239,7 @@ def _index_warnings(fit: BoundsFit, level: float) -> Iterator[Notice]:
                 f"The index fit where {each.arm.label} was still moving when it stopped. Try "
                 "tuning.index_start, fewer covariates, or a fixed tuning.index.",
             )
-        if (p_value := each.index.sufficiency.p_value) <= 1 - level + 1e-12:
+        if (p_value := each.index.sufficiency.p_value) <= (1 - level) / 2:  # two arms, two tests
             yield Notice(
                 "index_insufficient",
                 f"Where {each.arm.label}, the covariates seem to matter beyond one index "

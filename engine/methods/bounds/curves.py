@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -157,12 +157,12 @@ class ArmEstimator:
 
     def _fit(self, copula: Archimedean, events: list[Flags], stops: list[int]) -> ArmCurve:
         floor = _overflow_floor(copula)
-        fits = []
-        for window, event, stop in zip(self._mixture.windows, events, stops, strict=True):
-            weights = _closed_below(floor, window.weights, event) if floor else window.weights
-            fits.append(copula_graphic(weights, event, copula, stop=stop))
+        fits = tuple(
+            _window_curve(window.weights, event, copula, stop, floor)
+            for window, event, stop in zip(self._mixture.windows, events, stops, strict=True)
+        )
         widths = tuple(each[: stop + 1] for each, stop in zip(self._widths, stops, strict=True))
-        return ArmCurve(self.arm, self._mixture, self._n_rows, tuple(fits), widths)
+        return ArmCurve(self.arm, self._mixture, self._n_rows, fits, widths)
 
 
 def _overflow_floor(copula: Archimedean) -> float:
@@ -171,15 +171,19 @@ def _overflow_floor(copula: Archimedean) -> float:
     return float(_TAIL_SHARES[safe.argmax()]) if safe.any() and not safe[0] else 0.0
 
 
-def _closed_below(floor: float, weights: Floats, event: Flags) -> Floats:
-    """End a window at the first event that leaves less than ``floor`` of its weight at risk.
+def _window_curve(
+    weights: Floats, event: Flags, copula: Archimedean, stop: int, floor: float
+) -> CopulaGraphic:
+    """Fit one window, using the estimator's limit once less than ``floor`` of it is at risk.
 
-    A generator that steep puts survival next to the share at risk, so the curve falls to 0
-    where it would have fallen to about ``floor``. Earlier values are untouched.
+    A generator steep enough to overflow is dominated by its latest jump, so survival is then the
+    share left at risk by the latest event. Kernel windows end in tiny weights and often get there.
     """
+    if weights[-1] >= floor * weights.size:  # no weight exceeds 1
+        return copula_graphic(weights, event, copula, stop=stop)
     at_risk = np.cumsum(weights[::-1])[::-1]
-    closing = np.flatnonzero(event[:-1] & (at_risk[1:] < floor * at_risk[0]))
-    if not closing.size:
-        return weights
-    last = closing[0]
-    return np.concatenate([weights[:last], [at_risk[last]], np.zeros(weights.size - last - 1)])
+    left = np.append(at_risk[1:], 0.0) / at_risk[0]
+    steep = event & (left < floor)
+    fit = copula_graphic(weights, event & ~steep, copula, stop=stop)
+    limit = np.minimum.accumulate(np.where(steep, left, 1.0))[:stop]
+    return replace(fit, survival=np.minimum(fit.survival, np.append(1.0, limit)))

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...arrays import Floats
 
-_NEGLIGIBLE = 1e-12  # a standard error this small, relative to the estimate, is rounding
+_NEGLIGIBLE = 1e-12  # a difference or standard error this small, in relative terms, is rounding
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,7 +20,9 @@ class Estimate:
     influence: Floats  # (rows of the sample, points), always finite
 
     def __sub__(self, other: Estimate) -> Estimate:
-        return Estimate(self.values - other.values, self.influence - other.influence)
+        gap = self.values - other.values
+        gap[np.abs(gap) < _NEGLIGIBLE * np.abs(self.values)] = 0.0
+        return Estimate(gap, self.influence - other.influence)
 
     def mapped(self, values: Floats, slopes: Floats | float) -> Estimate:
         """Apply the delta method to a function with these values and derivatives."""

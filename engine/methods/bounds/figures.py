@@ -24,7 +24,7 @@ def figures(fit: BoundsFit, sample: Sample, spec: BoundsSpec) -> tuple[Figure, .
 
 
 def _mean_label(fit: BoundsFit, sample: Sample) -> str:
-    return f"Effect on mean {sample.time_name}, up to {plain(fit.plan.horizon)}"
+    return f"Effect on event-free {sample.time_name}, up to {plain(fit.plan.horizon)}"
 
 
 def _effect_by_tau(fit: BoundsFit, sample: Sample, level: str) -> Figure:
@@ -71,6 +71,7 @@ def _arm_panel(arm: ArmFit, fit: BoundsFit, sample: Sample, level: str) -> Panel
         Line(times, drawn.independent, "Independent censoring", series=1, steps=True),
         Line(times, drawn.worst, "Any dependence (Peterson)", GREY, "dashed", steps=True),
         Line(times, drawn.best, "", GREY, "dashed", steps=True),
+        Rule("y", 0.0),
     )
     return Panel(sample.time_name, "Share without the event", layers, arm.arm.label)
 

@@ -8,11 +8,13 @@ from ....specs.methods.bounds import BoundsSpec
 from ...data.sample import Sample
 from ...runtime import Runtime
 from .adjustment import Adjustment, adjust
-from .arms import split_arms
+from .arms import for_each_arm, split_arms
 from .inference import Pointwise
 from .overlap import extreme_propensity_share
 from .plan import Plan, make_plan
 from .profiles import ProfileFit, fit_profile, unadjusted_effect
+
+_STAGES = "index and curves"
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,16 +39,14 @@ class BoundsFit:
 def fit_bounds(sample: Sample, spec: BoundsSpec, runtime: Runtime) -> BoundsFit:
     arms = split_arms(sample)
     plan = make_plan(arms, spec)
-    n_stages = len(arms) + 1 + len(spec.tuning.profiles)
-    adjustments: list[Adjustment] = []
-    for arm in arms:
-        runtime.progress("arms and profiles", len(adjustments), n_stages)
-        adjustments.append(adjust(sample, arm, spec))
+    n_stages = 2 + len(spec.tuning.profiles)
+    runtime.progress(_STAGES, 0, n_stages)
+    adjustments = for_each_arm(lambda arm: adjust(sample, arm, spec), arms, sample.n, runtime)
     profiles: list[ProfileFit] = []
-    for name in adjustments[0].mixtures:
-        runtime.progress("arms and profiles", len(arms) + len(profiles), n_stages)
+    for done, name in enumerate(adjustments[0].mixtures, start=1):
+        runtime.progress(_STAGES, done, n_stages)
         profiles.append(fit_profile(name, adjustments, plan, spec, runtime))
-    runtime.progress("arms and profiles", n_stages, n_stages)
+    runtime.progress(_STAGES, n_stages, n_stages)
     return BoundsFit(
         plan,
         tuple(adjustments),

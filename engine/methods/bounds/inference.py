@@ -65,6 +65,8 @@ def pointwise(bounds: Bounds, level: float) -> Pointwise:
     """Return the bounds with Imbens and Manski's (2004) interval at each point."""
     lower, upper = bounds.lower.values, bounds.upper.values
     lower_error, upper_error = bounds.lower.std_errors, bounds.upper.std_errors
+    # Before the first censoring every copula gives one curve, but each rounds it differently.
+    upper = np.where(np.abs(upper - lower) < 1e-10 * (np.abs(lower) + lower_error), lower, upper)
     lower_scale, upper_scale = _usable(lower_error), _usable(upper_error)
     # Where only one end is known, a width of 0 gives the cautious two-sided critical value.
     widths = np.fmax((upper - lower) / np.fmax(lower_scale, upper_scale), 0.0)

@@ -149,8 +149,8 @@ def _sensitivity_display(sensitivity: Sensitivity, heading: str) -> Display:
     ]
     return Display(
         "The same effect as the range of tau widens",
-        pd.DataFrame(rows, columns=["Tau", "Effect", heading, "Both arms at the top"]),
-        "The last column gives both arms the range's highest tau, a stronger assumption.",
+        pd.DataFrame(rows, columns=["Tau", "Effect", heading, "If arms share tau"]),
+        "The last column puts both arms at the range's top, a stronger assumption.",
     )
 
 

@@ -12,7 +12,7 @@ from ...arrays import Flags, Floats
 from ...core.copulas import INDEPENDENCE
 from ...runtime import Runtime
 from .adjustment import Adjustment
-from .arms import Arm
+from .arms import Arm, for_each_arm
 from .curves import ArmEstimator
 from .effects import ArmResponses, arm_responses, effect_bounds
 from .estimates import Bounds
@@ -85,7 +85,8 @@ def fit_profile(
     arms = [each.arm for each in adjustments]
     n_rows, level = sum(arm.size for arm in arms), spec.inference.level
     estimators = [ArmEstimator(a.arm, a.mixtures[name], n_rows, plan.horizon) for a in adjustments]
-    control, treated = responses = [arm_responses(each, plan) for each in estimators]
+    responses = for_each_arm(lambda each: arm_responses(each, plan), estimators, n_rows, runtime)
+    control, treated = responses
     effects = {effect: effect_bounds(effect, responses, plan) for effect in plan.effects}
     survival = [each.survival_bounds(plan.assumed) for each in responses]
     *effect_draws, control_draws, treated_draws = multiplier_draws(
@@ -110,7 +111,7 @@ def fit_profile(
         ),
         independent=pointwise(Bounds(independent, independent), level),
         worst_case=pointwise(worst_case, level),
-        sensitivity=sensitivity(estimators, plan, spec),
+        sensitivity=sensitivity(estimators, plan, spec, runtime),
     )
 
 

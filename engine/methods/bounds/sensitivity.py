@@ -13,6 +13,8 @@ from ....specs.methods.bounds import BoundsSpec
 from ...arrays import Floats
 from ...core.copulas import tau_grid
 from ...errors import EstimationError
+from ...runtime import Runtime
+from .arms import for_each_arm
 from .curves import ArmEstimator
 from .estimates import Bounds, Estimate, joined
 from .inference import Pointwise, pointwise
@@ -38,10 +40,16 @@ class Sensitivity:
     breakdown: Breakdown
 
 
-def sensitivity(arms: Sequence[ArmEstimator], plan: Plan, spec: BoundsSpec) -> Sensitivity:
+def sensitivity(
+    arms: Sequence[ArmEstimator], plan: Plan, spec: BoundsSpec, runtime: Runtime
+) -> Sensitivity:
     """Follow the effect from independence, or from the range's low end if it must, upwards."""
     effect = _EffectByTau(arms[0], arms[1], plan, _first_tau(plan), spec.inference.level)
-    grid = _computable(_tau_grid(effect.first_tau, plan, spec.tuning.tau_step), effect)
+    wanted = _tau_grid(effect.first_tau, plan, spec.tuning.tau_step)
+    n_rows = sum(each.arm.size for each in arms)
+    grid = min(
+        for_each_arm(lambda arm: _fit_grid(arm, wanted, plan), arms, n_rows, runtime), key=len
+    )
     common = joined([effect.difference(tau, tau) for tau in grid])
     ranged = effect.bounds(grid)
     return Sensitivity(
@@ -87,13 +95,13 @@ def _tau_grid(first_tau: float, plan: Plan, step: float) -> list[float]:
     return sorted({*own, *(tau for tau in grid if min(abs(tau - end) for end in own) > 1e-9)})
 
 
-def _computable(grid: list[float], effect: _EffectByTau) -> list[float]:
-    """End the grid where a steep generator overflows, provided that is beyond the spec's range."""
+def _fit_grid(arm: ArmEstimator, grid: list[float], plan: Plan) -> list[float]:
+    """Fit each tau, and return those before the first overflow beyond the spec's range."""
     for position, tau in enumerate(grid):
         try:
-            effect.difference(tau, tau)
+            arm.restricted_mean(plan.copula(tau))
         except EstimationError:
-            if tau <= effect.plan.assumed.high:
+            if tau <= plan.assumed.high:
                 raise
             return grid[:position]
     return grid

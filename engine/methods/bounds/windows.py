@@ -6,11 +6,11 @@ the whole sample, both arms, gives the curve that all rows would have had under 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Flags, Floats, Ints
+from ...arrays import Floats, Ints
 from ...core.grouping import rows_by_code
 from ...core.smoothing import epanechnikov
 from ...errors import DataError
@@ -28,6 +28,11 @@ class Window:
     rows: Ints  # positions in the arm, ascending
     weights: Floats  # positive
     widened: bool = False
+
+    def mean(self, values: Floats) -> Floats:
+        """Return the weighted mean of values that are given for each row of the arm."""
+        mean: Floats = self.weights @ values[self.rows] / self.weights.sum()
+        return mean
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,13 +64,9 @@ class Mixture:
     windows: tuple[Window, ...]
     mass: Floats  # (windows,), summing to 1
     placement: Placement | None = None  # of every row of the sample; None if the mass is fixed
+    widened_mass: float = 0.0  # share of the target that lies where the arm's rows are sparse
     turning_mass: Floats | None = None  # (free, windows): change of mass as the index turns
     index_influence: Floats | None = None  # (m, free): of each row on those turns
-
-    @property
-    def widened_mass(self) -> float:
-        widened: Flags = np.array([window.widened for window in self.windows])
-        return float(self.mass[widened].sum())
 
 
 def single_window(rows: Ints) -> Mixture:
@@ -97,8 +98,12 @@ class Smoother:
     def index_values(self, covariates: Floats) -> Floats:
         return (covariates - self.index.centre) @ self.index.coefficients
 
-    def overall(self, covariates: Floats) -> Mixture:
-        """Average over all rows, through curves at nodes a third of a bandwidth apart."""
+    def overall(self, covariates: Floats, *, recentre: bool) -> Mixture:
+        """Average over all rows, through curves at nodes a third of a bandwidth apart.
+
+        A window leans towards where the arm's rows are dense, which leaves some confounding
+        behind. ``recentre`` takes its curve to hold at its rows' mean index value instead.
+        """
         values = self.index_values(covariates)
         spacing = self.bandwidth / _NODES_PER_BANDWIDTH
         below = np.unique(np.floor(values / spacing))
@@ -109,26 +114,33 @@ class Smoother:
                 "memory. Lower min_window, or raise the bandwidth.",
                 key="tuning.min_window",
             )
-        return self._mixture(nodes, _place(values, nodes), covariates, sampled=True)
+        placement = _place(values, nodes)
+        mixture = self._mixture(nodes, placement, covariates)
+        if recentre:
+            centres = np.array([window.mean(self._values) for window in mixture.windows])
+            order = np.argsort(centres, kind="stable")
+            ranked = _place(values, centres[order])
+            placement = Placement(order[ranked.below], order[ranked.above], ranked.share_above)
+        mass = placement.totals(1 / values.size, nodes.size)
+        return replace(mixture, mass=mass, placement=placement)
 
     def at_profile(self, covariates: Floats) -> Mixture:
         """One window at the profile, and one of no mass on each side to give the slope there."""
         nodes = self.index_values(covariates) + self.bandwidth * np.array([-1.0, 0.0, 1.0])
         middle = Placement(np.ones(1, np.int64), np.ones(1, np.int64), np.zeros(1))
-        return self._mixture(nodes, middle, covariates[None, :], sampled=False)
+        return self._mixture(nodes, middle, covariates[None, :])
 
-    def _mixture(
-        self, nodes: Floats, placement: Placement, covariates: Floats, *, sampled: bool
-    ) -> Mixture:
+    def _mixture(self, nodes: Floats, placement: Placement, covariates: Floats) -> Mixture:
         windows = tuple(self._window(node) for node in nodes.tolist())
         mass = placement.totals(1 / len(covariates), nodes.size)
+        widened = float(mass @ [window.widened for window in windows])
         if not self.index.turns.size:
-            return Mixture(windows, mass, placement if sampled else None)
+            return Mixture(windows, mass, widened_mass=widened)
         sideways = (covariates - self.index.centre) @ self.index.turns / len(covariates)
         wanted = np.array([placement.totals(each, nodes.size) for each in sideways.T])
-        found = [w.weights @ self._sideways[w.rows] / w.weights.sum() for w in windows]
-        turning = self._turning_mass(nodes, wanted - mass * np.transpose(found))
-        return Mixture(windows, mass, placement if sampled else None, turning, self.index.influence)
+        found = np.array([window.mean(self._sideways) for window in windows])
+        turning = self._turning_mass(nodes, wanted - mass * found.T)
+        return Mixture(windows, mass, None, widened, turning, self.index.influence)
 
     def _turning_mass(self, nodes: Floats, imbalance: Floats) -> Floats:
         """Write the derivative of the mixed curve in the index as a sum of the windows' curves.
@@ -157,5 +169,5 @@ class Smoother:
 
 def _place(points: Floats, nodes: Floats) -> Placement:
     below = np.clip(np.searchsorted(nodes, points, side="right") - 1, 0, nodes.size - 2)
-    share_above = (points - nodes[below]) / (nodes[below + 1] - nodes[below])
+    share_above = (points - nodes[below]) / np.maximum(np.diff(nodes), 1e-12)[below]
     return Placement(below, below + 1, np.clip(share_above, 0, 1))
