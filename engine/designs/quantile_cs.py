@@ -67,10 +67,29 @@ def _normal_truth(q: float, parameters: Parameters) -> dict[str, float] | None:
     return truth | ({"x2": parameters["x2_slope"], "d2": 0.25} if "x2_slope" in parameters else {})
 
 
-def _score(truth_at: Truth, result: Result, parameters: Parameters) -> list[Score]:
-    scores = []
-    for q in result.spec["tuning"]["quantiles"]:
-        truth = truth_at(q, parameters)
+def _draw_dropout(n: int, rng: np.random.Generator, parameters: Parameters) -> pd.DataFrame:
+    """The treated drop out sooner, which passes for a benefit if censoring is thought harmless."""
+    from scipy.special import ndtri
+
+    age, treated = rng.integers(40, 81, n), rng.binomial(1, 0.5, n)
+    first, second = from_tau("clayton", parameters["tau"]).sample(n, rng)
+    typical = 7 - 0.02 * age
+    duration = typical + parameters["effect"] * treated - 0.6 * ndtri(first)
+    censoring = typical + 1 - 0.8 * treated - 0.9 * ndtri(second)
+    frame = _observed(np.exp(duration), np.exp(censoring), {"age": age, "treated": treated})
+    return frame.rename(columns={"time": "days"})
+
+
+def _dropout_truth(q: float, parameters: Parameters) -> dict[str, float]:
+    intercept = 7 + 0.6 * NormalDist().inv_cdf(q)
+    return {"intercept": intercept, "age": -0.02, "treated": parameters["effect"]}
+
+
+def _score(truth_at: Truth, scale: str, result: Result, parameters: Parameters) -> list[Score]:
+    """The true coefficients are those of one ``time_transform``, the ``scale``."""
+    tuning, scores = result.spec["tuning"], []
+    for q in tuning["quantiles"]:
+        truth = truth_at(q, parameters) if tuning["time_transform"] == scale else None
         scores += _set_scores(result, q, truth)
         if truth is not None:
             scores += _candidate_scores(result, q, truth)
@@ -125,7 +144,7 @@ def _normal_design(name: str, description: str, **changes: float) -> Design:
     }
     covariates = ["x1", "d1", "x2", "d2"] if "x2_slope" in changes else ["x1", "d1"]
     data = {"time": "time", "event": "event", "covariates": covariates}
-    score = partial(_score, _normal_truth)
+    score = partial(_score, _normal_truth, "none")
     return Design(name, description, data, _draw_normal, score, parameters | changes)
 
 
@@ -135,7 +154,7 @@ DESIGNS = (
         "Example 2.9 of Fan and Liu: exponential times, Gumbel copula, no intercept",
         {"time": "time", "event": "event", "covariates": ["x"]},
         _draw_example29,
-        partial(_score, _example29_truth),
+        partial(_score, _example29_truth, "none"),
         {"tau": 0.5},
     ),
     _normal_design("mixed", "A continuous and a binary covariate, Clayton copula"),
@@ -156,4 +175,12 @@ DESIGNS = (
         "five", "Two continuous and two binary covariates", x2_slope=0.5, censoring_level=1.7
     ),
     _normal_design("curved", "A quadratic trend, so no linear model holds", curvature=3.0),
+    Design(
+        "dropout",
+        "A trial in days whose treated arm drops out sooner; linear in log time",
+        {"time": "days", "event": "event", "covariates": ["age", "treated"]},
+        _draw_dropout,
+        partial(_score, _dropout_truth, "log"),
+        {"tau": 0.4, "effect": 0.1},
+    ),
 )

@@ -62,7 +62,11 @@ class QuantileCsTuning(SpecModel):
         "none", description="Model time as it is, its logarithm, or its rank divided by n."
     )
     intercept: bool = Field(True, description="Whether the model has an intercept.")
-    tau_step: float = Field(0.05, ge=0.005, le=1, description="Step of the grid of tau.")
+    tau_step: Auto[Annotated[float, Field(ge=0.005, le=1)]] = Field(
+        None,
+        description="Step of the grid of tau. auto: 0.05 up to 5,000 rows, 0.025 up to 20,000, "
+        "0.01 up to 200,000, then 0.005.",
+    )
     candidates: dict[Name, dict[Name, Coefficient]] = Field(
         {},
         max_length=MAX_GRID_POINTS,

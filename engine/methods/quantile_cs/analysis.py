@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ....specs.methods.quantile_cs import QuantileCsSpec
-from ...core.copulas import Archimedean, from_tau, tau_grid, tau_range
+from ...core.copulas import Archimedean, from_tau
 from ...data.sample import Sample
 from ...result import Findings
 from ...runtime import Runtime
 from .figures import all_figures
-from .grids import paper_grids
+from .grids import paper_grids, taus_to_try
 from .nodes import place_nodes
 from .notices import warnings
 from .paper import paper_sets
@@ -23,8 +23,7 @@ from .tables import all_tables
 
 
 def estimate(sample: Sample, spec: QuantileCsSpec, runtime: Runtime) -> Findings:
-    taus = tau_grid(*tau_range(spec.copula), spec.tuning.tau_step)
-    copulas = [from_tau(spec.copula.family, tau) for tau in taus]
+    copulas = [from_tau(spec.copula.family, tau) for tau in taus_to_try(sample.n, spec)]
     variant = _paper if spec.tuning.variant == "paper" else _recommended
     fit = variant(as_regression(sample, spec.tuning), copulas, spec, runtime)
     return Findings(

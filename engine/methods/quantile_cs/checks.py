@@ -6,11 +6,10 @@ from collections.abc import Collection
 
 from ....specs.errors import suggestion
 from ....specs.methods.quantile_cs import MAX_PAPER_GRID, QuantileCsSpec, QuantileCsTuning
-from ...core.copulas import tau_grid, tau_range
 from ...data.sample import Factor, Sample
 from ...errors import DataError
 from ...wording import counted, listing
-from .grids import grid_size
+from .grids import grid_size, taus_to_try
 from .nodes import Layout, place_nodes
 from .paper_statistics import paper_nodes
 from .regression import Regression, as_regression, has_full_rank, model_terms
@@ -120,7 +119,7 @@ def _check_recommended(regression: Regression, spec: QuantileCsSpec) -> None:
         f"Nodes need more than {minimum:g} effective rows. Merge rare categories, drop a "
         "covariate, or list a number that has few values under data.categorical.",
     )
-    n_taus = len(tau_grid(*tau_range(spec.copula), spec.tuning.tau_step))
+    n_taus = len(taus_to_try(regression.n, spec))
     n_weights = sum(node.rows.size for node in layout.nodes)
     _check_size(n_weights * n_taus // 2, "points of curves", "Raise", "tuning.tau_step")
     n_draws = 4 * len(layout.nodes) * spec.inference.resamples

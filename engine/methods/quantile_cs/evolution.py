@@ -9,28 +9,30 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Floats
 from .surface import Surface
 
-_LEADERS = 0.125  # share of the members that the others move towards
+TEAM = 8  # members among which one leader is chosen; populations are multiples of it
 
 
 def propose(members: Floats, merit: Floats, rng: np.random.Generator) -> Floats:
-    """Move each member towards a leader, and by the difference of two others.
+    """Move each member towards the best of some team, and by the difference of two others.
 
     The moves are differences of members, so a coordinate that all share stays as it is.
     """
-    size = members.shape[-1]
-    ranks = rng.integers(0, max(2, int(_LEADERS * size)), size)
-    leaders: Ints = np.argsort(-merit, axis=-1, kind="stable")[..., ranks]
-    first_members = np.arange(0, members.size, size).reshape(*members.shape[:-1], 1)
-    shuffle = rng.permutation(size)
-    moved: Floats = members.take(first_members + leaders[:, None])
-    moved -= members
-    moved += members.take(shuffle, axis=-1)
-    moved -= members.take(shuffle.take(np.arange(1, size + 1), mode="wrap"), axis=-1)
-    moved *= rng.uniform(0.3, 1.0, size)
-    moved += members
+    *problems, size = members.shape
+    best_in_team = merit.reshape(*merit.shape[:-1], -1, TEAM).argmax(axis=-1)
+    first_of_team = np.arange(0, members.size, TEAM).reshape(*problems, -1)
+    leaders = members.ravel()[first_of_team + best_in_team[:, None]]
+    shuffle, follows = rng.permutation(size), rng.integers(0, size // TEAM, size)
+    # One matrix product does all the gathering, and is several times quicker than indexing.
+    steps, each = rng.uniform(0.3, 1.0, size), np.arange(size)
+    mix = np.zeros((size + size // TEAM, size))
+    mix[each, each] = 1 - steps
+    mix[shuffle, each] += steps
+    mix[shuffle[each - 1], each] -= steps
+    mix[size + follows, each] = steps
+    moved: Floats = np.concatenate([members, leaders], axis=-1) @ mix
     return moved
 
 

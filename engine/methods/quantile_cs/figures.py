@@ -114,16 +114,17 @@ def _regions(fit: Fit, shown: Sequence[QuantileSets], terms: Sequence[str], leve
     panels = []
     for sets in shown:
         if (region := sets.region) is not None:
-            layers = (
-                Region(region.x, region.y, region.accepted, tau_label(fit).capitalize()),
-                Region(
-                    region.x, region.y, region.accepted_if_independent, "Independent censoring", 1
-                ),
+            inside, if_independent = region.accepted, region.accepted_if_independent
+            parts = (
+                (inside & if_independent, "In the set, and accepted under independence", 0),
+                (inside & ~if_independent, "In the set only with dependent censoring", 1),
+                (~inside & if_independent, "Accepted only under independence", GREY),
             )
+            layers = tuple(Region(region.x, region.y, *part) for part in parts if part[0].any())
             labels = (_axis_label(fit, terms[0]), _axis_label(fit, terms[1]))
             panels.append(Panel(*labels, layers, f"Quantile {sets.q:g}"))
     caption = (
         f"The pairs of coefficients of {terms[0]} and {terms[1]} that the {level} confidence set "
-        "holds. A region that runs into the frame goes on beyond it."
+        f"holds with {tau_label(fit)}. A region that runs into the frame goes on beyond it."
     )
     return Figure("region", caption, tuple(panels))

@@ -1,4 +1,4 @@
-"""The grids of coefficients that the paper's variant tries."""
+"""The grid of tau, and the grids of coefficients that the paper's variant tries."""
 
 from __future__ import annotations
 
@@ -9,14 +9,24 @@ import numpy as np
 
 from ....specs.methods.quantile_cs import QuantileCsSpec, QuantileCsTuning
 from ...arrays import Floats
-from ...core.copulas import Archimedean
+from ...core.copulas import Archimedean, tau_grid, tau_range
 from ...errors import EstimationError
 from ...runtime import Runtime
 from .nodes import place_nodes
 from .recommended import recommended_sets
 from .regression import Regression, has_full_rank
 
+_TAU_STEPS = ((5_000, 0.05), (20_000, 0.025), (200_000, 0.01))  # (rows up to, step)
 _GIVE_A_GRID = "Under tuning.grid, give each term's {low, high, step}."
+
+
+def tau_step(n: int, tuning: QuantileCsTuning) -> float:
+    """Each tau's set shrinks with n, and a true tau between two of them must not fall through."""
+    return tuning.tau_step or next((step for limit, step in _TAU_STEPS if n <= limit), 0.005)
+
+
+def taus_to_try(n: int, spec: QuantileCsSpec) -> list[float]:
+    return tau_grid(*tau_range(spec.copula), tau_step(n, spec.tuning))
 
 
 def grid_size(n_terms: int, tuning: QuantileCsTuning) -> int:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...arrays import Flags, Floats
 from ...core.resampling import random_stream
-from .evolution import minimise, scatter
+from .evolution import TEAM, minimise, scatter
 from .surface import ACCEPTED, Surface
 
 _DISTANCES = 4.0 ** np.arange(1, 12)
@@ -34,7 +34,7 @@ def accepted_rays(
     if not directions.size:
         return np.empty((0, n_terms)), endless
     far = centre[:, None] + _DISTANCES[-1] * directions
-    members = far[None, :, :, None] + scatter(n_terms, 10 * n_terms, rng)
+    members = far[None, :, :, None] + scatter(n_terms, TEAM * n_terms, rng)
     points, ratios = minimise(surface, members, 8 * n_terms, rng)
     for index in np.flatnonzero(ratios[0] <= ACCEPTED):
         moved = directions[:, index] @ outward > _MOVED

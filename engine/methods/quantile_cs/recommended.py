@@ -114,7 +114,7 @@ def _search(
             n_unreached=criterion.n_unreached,
         )
         best, unit = surface.origin[index] + basis @ centre, np.linalg.norm(basis, axis=1)
-        searched.append(Searched(criterion, result, centre, best, unit))
+        searched.append(Searched(criterion, result, centre, found.extremes[index], best, unit))
     return searched
 
 

@@ -26,7 +26,8 @@ class Searched:
     criterion: Criterion
     result: TauSet
     centre: Floats  # the best point found, in the coordinates of ``tabulate([criterion])``
-    best: Floats  # the same as coefficients
+    extremes: Floats  # likewise, the points at the intervals' ends
+    best: Floats  # the centre as coefficients
     unit: Floats  # the change in each coefficient over one unit of those coordinates
 
 
@@ -77,23 +78,31 @@ def _accepted(
     per_block = max(1, LOOK_UPS // (search.size * len(searched.criterion.curves)))
     for start in range(0, open_cells.size, per_block):
         block = open_cells[start : start + per_block]
-        smallest = _profile(surface, searched.centre, cells[:, block], pair, search)
+        smallest = _profile(surface, searched, cells[:, block], pair, search)
         accepted[block] = smallest <= ACCEPTED
     return accepted
 
 
 def _profile(
-    surface: Surface, centre: Floats, cells: Floats, pair: list[int], search: Search
+    surface: Surface, searched: Searched, cells: Floats, pair: list[int], search: Search
 ) -> Floats:
-    """Minimise the ratio over the other coefficients, with the pair held at each cell."""
+    """Minimise the ratio over the other coefficients, with the pair held at each cell.
+
+    The set may have long arms, so members start near the spokes from its centre to its extremes.
+    """
     held = surface.basis[0, pair]
     lengths = np.linalg.norm(held, axis=1, keepdims=True)
     held, targets = held / lengths, (cells - surface.origin[0, pair, None]) / lengths
-    onto_cell = np.linalg.pinv(held)
-    nearest = centre[:, None] + onto_cell @ (targets - held @ centre[:, None])
+    onto_cell, centre = np.linalg.pinv(held), searched.centre[:, None]
+    free = np.eye(search.n_terms) - onto_cell @ held
+    moves = onto_cell @ (targets - held @ centre)  # from the centre to each cell
+    spokes = np.resize(searched.extremes, (search.size, search.n_terms)).T - centre
+    shadows = spokes - free @ spokes
+    along = np.maximum(moves.T @ shadows, 0.0) / (np.square(shadows).sum(axis=0) + 0.01)
     rng = random_stream(search.seed, "region")
-    offsets = scatter(search.n_terms, search.size, rng)[:, 0]
-    members = nearest[:, :, None] + (offsets - onto_cell @ held @ offsets)[:, None]
+    offsets = scatter(search.n_terms, search.size, rng)[:, 0] * np.geomspace(0.02, 1, search.size)
+    members = along * (free @ spokes)[:, None] + (free @ offsets)[:, None]
+    members += (centre + moves)[:, :, None]
     generations = 6 * (search.n_terms - 2) * search.effort
     smallest: Floats = minimise(surface, members[None], generations, rng)[1][0]
     return smallest

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...arrays import Flags, Floats
 from ...core.resampling import random_stream
-from .evolution import minimise, propose, scatter
+from .evolution import TEAM, minimise, propose, scatter
 from .rays import accepted_rays
 from .surface import ACCEPTED, Surface
 
@@ -33,6 +33,7 @@ class Projections:
     high: Floats
     centre: Floats  # (taus, terms): the best point found, in the surface's coordinates
     smallest_ratio: Floats  # (taus,): T / critical value there
+    extremes: tuple[Floats, ...]  # (points, terms): where the ends were found, likewise
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,7 +46,7 @@ class Search:
 
     @property
     def size(self) -> int:
-        return 16 * self.n_terms
+        return 2 * TEAM * self.n_terms
 
     @property
     def generations(self) -> int:
@@ -58,24 +59,22 @@ def project(surface: Surface, search: Search) -> Projections:
     lengths = np.linalg.norm(surface.basis, axis=2)
     upward = (surface.basis / lengths[..., None]).transpose(0, 2, 1)
     outward = np.concatenate([-upward, upward], axis=2)  # (taus, terms, ends)
-    reach = np.full((len(centre), 2 * search.n_terms), -np.inf)
-    if (found := np.flatnonzero(smallest <= ACCEPTED)).size:
-        reach[found] = _reach(
-            surface.only(found), centre[found], smallest[found], outward[found], search
-        )
+    reach, furthest = _reach(surface, centre, smallest, outward, search)
+    extremes = [points.T for points in furthest]
     for tau in range(len(centre)):
         starts, endless = accepted_rays(surface.only([tau]), centre[tau], outward[tau], search.seed)
         if len(starts):
             copies = np.full(len(starts), tau)
-            along, ratios = surface.only(copies), surface.only(copies).ratio(starts)
-            further = _reach(along, starts, 0 * ratios, outward[copies], search, endless)
-            reach[tau] = np.maximum(reach[tau], further.max(axis=0))
+            along = surface.only(copies)
+            ratios = along.ratio(starts)
+            further, points = _reach(along, starts, ratios, outward[copies], search, endless)
+            reach[tau] = np.fmax(reach[tau], np.fmax.reduce(further))
+            extremes[tau] = np.vstack([extremes[tau], starts, *points.transpose(0, 2, 1)])
             if smallest[tau] > ACCEPTED:
                 centre[tau], smallest[tau] = starts[ratios.argmin()], ratios.min()
-    reach[smallest > ACCEPTED] = np.nan
     down, up = np.split(reach, 2, axis=1)
     low, high = surface.origin - lengths * down, surface.origin + lengths * up
-    return Projections(low, high, centre, smallest)
+    return Projections(low, high, centre, smallest, tuple(extremes))
 
 
 def _find_centres(surface: Surface, search: Search) -> tuple[Floats, Floats]:
@@ -104,18 +103,19 @@ def _reach(
     outward: Floats,
     search: Search,
     endless: Flags | None = None,
-) -> Floats:
-    """Return how far the set extends along each outward direction, shape (taus, ends).
+) -> tuple[Floats, Floats]:
+    """Return how far the set extends along each outward direction, and the points that do so.
 
     Rounds of search repeat until one adds nothing. A set that is nearly empty breaks up into
-    islands, and gets more rounds.
+    islands, and gets more rounds. From a start that is rejected, the answer is NaN.
     """
     at_start = np.einsum("tde,td->te", outward, start)
     best = np.repeat(start[..., None], outward.shape[2], axis=2)
     gained = np.zeros_like(at_start)
     infinite = np.zeros(gained.shape, dtype=bool) | (False if endless is None else endless)
     min_rounds = search.effort * _ROUNDS[np.searchsorted(_NARROW_ABOVE, start_ratio)]
-    active = np.flatnonzero(~infinite.all(axis=1))
+    inside = start_ratio <= ACCEPTED
+    active = np.flatnonzero(inside & ~infinite.all(axis=1))
     for number in range(_MAX_ROUNDS * search.effort):
         if not active.size:
             break
@@ -129,8 +129,8 @@ def _reach(
         gained[infinite] = 0.0
         width = gained + np.roll(gained, search.n_terms, axis=1)
         moving = (gained - before > _SETTLED * width).any(axis=1)
-        active = np.flatnonzero(moving | (number + 1 < min_rounds))
-    return np.where(infinite, np.inf, at_start + gained)
+        active = active[(moving | (number + 1 < min_rounds))[active]]
+    return np.where(inside[:, None], np.where(infinite, np.inf, at_start + gained), np.nan), best
 
 
 def _push(

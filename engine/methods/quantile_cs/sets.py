@@ -106,7 +106,6 @@ class Breakdown:
 
     status: str  # kept, lost, undetermined or empty
     sign: int  # at the accepted tau nearest to zero
-    first_tau: float  # that tau
     lost_at: float
 
 
@@ -114,12 +113,12 @@ def breakdown(sets: QuantileSets, term: int) -> Breakdown:
     """Find the tau nearest to zero whose interval no longer has the coefficient's first sign."""
     accepted = sorted((s for s in sets.by_tau if not s.box.is_empty), key=lambda s: abs(s.tau))
     if not accepted:
-        return Breakdown("empty", 0, np.nan, np.nan)
-    first_tau, sign = accepted[0].tau, int(accepted[0].box.signs[term])
+        return Breakdown("empty", 0, np.nan)
+    sign = int(accepted[0].box.signs[term])
     if sign == 0:
-        return Breakdown("undetermined", 0, first_tau, np.nan)
+        return Breakdown("undetermined", 0, np.nan)
     lost_at = next((each.tau for each in accepted if each.box.signs[term] != sign), np.nan)
-    return Breakdown("kept" if np.isnan(lost_at) else "lost", sign, first_tau, lost_at)
+    return Breakdown("kept" if np.isnan(lost_at) else "lost", sign, lost_at)
 
 
 @dataclass(frozen=True, slots=True)

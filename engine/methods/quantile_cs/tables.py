@@ -10,6 +10,7 @@ import pandas as pd
 
 from ....specs.methods.quantile_cs import QuantileCsSpec
 from ...result import settings_table
+from .grids import tau_step
 from .sets import Box, Fit, QuantileSets, breakdown
 
 _ENDS = ["conf_low", "conf_high", "status", "note"]
@@ -178,6 +179,7 @@ def _nodes(fit: Fit) -> pd.DataFrame:
 def _settings(fit: Fit, spec: QuantileCsSpec) -> pd.DataFrame:
     layout = fit.layout
     settings: dict[str, float] = {
+        "tau_step": tau_step(fit.regression.n, spec.tuning),
         "nodes_used": len(layout.nodes),
         "nodes_dropped": layout.n_dropped,
         "rows_in_no_node": layout.n_unused_rows,

@@ -1,0 +1,28 @@
+# Do age and treatment keep their effect on survival if patients who drop out are the sicker ones?
+#
+# The data are simulated, and dropping out there does depend on survival. To draw them again:
+#   censor-iv simulate quantile_cs.dropout -n 2000 --seed 1 --digits 6 --out quantile_cs.csv
+method: quantile_cs
+
+data:
+  path: ../../sample_data/quantile_cs.csv
+  time: days                  # until death, or until the patient was last seen
+  event: event                # 1 if the death was seen
+  covariates: [age, treated]  # continuous, categorical or both
+
+copula:
+  family: clayton
+  tau: [0, 0.5]               # from independent censoring to fairly strong dependence
+
+tuning:
+  variant: recommended        # or paper
+  quantiles: [0.25, 0.5]
+  time_transform: log         # or none, or rank
+  region: [age, treated]      # also draw the accepted pairs of these two coefficients
+  # To test coefficient vectors of your own, add:
+  # candidates:
+  #   no_benefit: {intercept: 7, age: -0.02, treated: 0}
+
+inference:
+  level: 0.95
+  seed: 1
