@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from quantile_cs.running import drawn, run, spec_of
+from quantile_cs.running import drawn, ends, run, spec_of
 
 from censor_iv.engine.errors import CensorIVError, DataError, EstimationError, SpecError
 from censor_iv.specs.copula import TAU_SPANS
@@ -94,12 +94,22 @@ def test_warnings(change, settings, code):
     assert code in warning_codes(run(change(frame) if change else frame, **settings))
 
 
+def test_coarse_times_are_named_as_a_cause_and_the_outer_set_holds_the_tied_quantile():
+    rng = np.random.default_rng(1)
+    frame = pd.DataFrame({"time": np.resize([1, 2, 3], 3000), "event": 1, "x": rng.random(3000)})
+    result = run(frame)
+    assert {"tied_times", "empty_set"} <= warning_codes(result)
+    assert "too coarse" in result.groups[0].findings.summary[0]
+    np.testing.assert_allclose(ends(result, set="outer"), [[2, 2], [0, 0]], atol=1e-9)
+
+
 def test_poor_fit_is_flagged_just_before_the_set_vanishes():
     flagged = []
     for curvature in np.arange(0, 4, 0.25):
         result = run(drawn("curved", curvature=curvature), tau=0)
         flagged.append("poor_fit" in warning_codes(result))
         assert flagged[-1] == (0.85 < result.tables["fit"].smallest_ratio[0] <= 1)
+        assert flagged[-1] == ("barely fits" in result.groups[0].findings.summary[0])
     assert any(flagged) and not flagged[0]
 
 

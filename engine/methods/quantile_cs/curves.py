@@ -45,12 +45,6 @@ class Curve:
     def horizon(self) -> float:
         return float(self.starts[-1])
 
-    @property
-    def leaps(self) -> bool:
-        """Whether F jumps over q by more than two standard errors, as only ties can make it."""
-        piece = self.starts.searchsorted(self.quantile)
-        return self.reached and bool(self.cdf[piece] - self.cdf[piece - 1] > 2 * self.std_error)
-
     def at(self, times: Floats) -> Floats:
         return self.cdf[self.starts.searchsorted(times, side="right") - 1]
 
@@ -142,3 +136,13 @@ def fit_curve(local: Local, copula: Archimedean, q: float) -> tuple[Curve, Float
     cdf = np.concatenate([cdf, [max(cdf[-1], q)]])
     curve = Curve(local.starts, cdf, float(local.starts[piece]), reached, std_error)
     return curve, influence / length if length > 0 else influence
+
+
+def is_coarse(regression: Regression, node: Node, curve: Curve, trend: Floats) -> bool:
+    """Say whether events tied at the node's quantile move F by over two standard errors."""
+    is_event = regression.event[node.rows]
+    if not curve.reached or not is_event.any():
+        return False
+    times = regression.time[node.rows[is_event]]
+    tied = times == times[np.abs(times - curve.quantile - node.point @ trend).argmin()]
+    return bool(tied.sum() > 1 and node.weights[is_event][tied].sum() > 2 * curve.std_error)

@@ -9,9 +9,9 @@ from ...core.copulas import family_warnings
 from ...data.sample import Sample
 from ...result import Notice
 from ...wording import counted, listing, number
+from .presentation import other_cause
 from .sets import Fit, QuantileSets
 
-POOR_FIT_ABOVE = 0.85  # smallest ratio of the statistic to its critical value
 MAX_STUDIED_CONTINUOUS = 2
 MAX_STUDIED_TERMS = 5
 MIN_TAIL_ROWS = 5
@@ -36,7 +36,7 @@ def warnings(sample: Sample, fit: Fit, spec: QuantileCsSpec) -> Iterator[Notice]
     yield from _about_the_model(fit, is_paper)
     for sets in fit.quantiles:
         yield from _about_the_nodes(fit, sets, is_paper)
-        yield from _about_the_sets(fit, sets, is_paper)
+        yield from _about_the_sets(fit, sets)
 
 
 def _about_the_model(fit: Fit, is_paper: bool) -> Iterator[Notice]:
@@ -90,7 +90,8 @@ def _about_the_nodes(fit: Fit, sets: QuantileSets, is_paper: bool) -> Iterator[N
             "tied_times",
             f"{at}, tied times make the distribution leap over the quantile in "
             f"{sets.n_coarse_nodes} of {counted(n_nodes, 'node')}. The method assumes continuous "
-            "times, and its sets can be too narrow or empty. Use more finely recorded times.",
+            "times, and the union set can be too narrow or empty. Use more finely recorded "
+            "times, or read the outer set.",
         )
     tail_rows = fit.layout.sizes * min(sets.q, 1 - sets.q)
     if n_thin := int((tail_rows < MIN_TAIL_ROWS - 1e-9).sum()):
@@ -102,18 +103,18 @@ def _about_the_nodes(fit: Fit, sets: QuantileSets, is_paper: bool) -> Iterator[N
         )
 
 
-def _about_the_sets(fit: Fit, sets: QuantileSets, is_paper: bool) -> Iterator[Notice]:
+def _about_the_sets(fit: Fit, sets: QuantileSets) -> Iterator[Notice]:
     at, ratio = f"At quantile {sets.q:g}", number(sets.smallest_ratio)
     if empty := [name for name, box in sets.boxes.items() if box.is_empty]:
         best = f" The statistic is at best {ratio} times its critical value."
-        cause = "the grid misses the set, or " if is_paper else ""
         yield Notice(
             "empty_set",
-            f"{at}, no coefficients are accepted ({listing(empty)}): {cause}the linear model and "
-            f"the range of tau are jointly rejected.{best if sets.main.is_empty else ''} Try "
-            "another time_transform, other terms or a wider range of tau.",
+            f"{at}, no coefficients are accepted ({listing(empty)}): {other_cause([sets])}the "
+            "linear model and the range of tau are jointly rejected."
+            f"{best if sets.main.is_empty else ''} Try another time_transform, other terms or a "
+            "wider range of tau.",
         )
-    if not sets.main.is_empty and sets.smallest_ratio > POOR_FIT_ABOVE:
+    if sets.fits_poorly:
         yield Notice(
             "poor_fit",
             f"{at}, the best coefficients barely pass: the statistic is {ratio} times its "

@@ -28,15 +28,33 @@ def summary(fit: Fit, spec: QuantileCsSpec) -> tuple[str, ...]:
     if found:
         setting = f"With {tau_label(fit)} and {percent(spec.inference.level)} confidence{on_grid}"
         clauses = _sign_clauses(fit, found) if fit.terms != (INTERCEPT,) else _levels(fit, found)
-        sentences.append(f"{setting}, {clauses}.")
+        sentences.append(f"{setting}, {clauses}{_doubt(found)}.")
     if empty := [sets for sets in fit.quantiles if sets.main.is_empty]:
         ratio = number(min(sets.smallest_ratio for sets in empty))
         sentences.append(
-            f"No coefficients{on_grid} fit {_quantiles([sets.q for sets in empty])}: the linear "
-            f"model and {tau_label(fit)} are jointly rejected (the statistic is at best {ratio} "
-            "times its critical value)."
+            f"No coefficients{on_grid} fit {_quantiles([sets.q for sets in empty])}: "
+            f"{other_cause(empty)}the linear model and {tau_label(fit)} are jointly rejected (the "
+            f"statistic is at best {ratio} times its critical value)."
         )
     return tuple(sentences)
+
+
+def other_cause(empty: list[QuantileSets]) -> str:
+    """Name what, besides a wrong model, may have made these sets empty."""
+    if any(sets.grid for sets in empty):
+        return "the grid misses the set, or "
+    return "the times are too coarse, or " if any(sets.n_coarse_nodes for sets in empty) else ""
+
+
+def _doubt(found: list[QuantileSets]) -> str:
+    """A set can be narrow for a bad reason, and the finding must not be read without it."""
+    reasons = {
+        "the model barely fits": [sets.q for sets in found if sets.fits_poorly],
+        "the times are coarse": [sets.q for sets in found if sets.n_coarse_nodes],
+        "the grid cuts the set short": [sets.q for sets in found if sets.main.is_cut_short],
+    }
+    clauses = [f"{reason} at {_quantiles(qs)}" for reason, qs in reasons.items() if qs]
+    return f"; but {' and '.join(clauses)}, so do not rely on the result there" if clauses else ""
 
 
 def _levels(fit: Fit, found: list[QuantileSets]) -> str:

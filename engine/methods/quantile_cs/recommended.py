@@ -14,7 +14,7 @@ from ...core.copulas import INDEPENDENCE, Archimedean
 from ...core.resampling import random_stream, simulated_p_value
 from ...runtime import Runtime
 from .criterion import Criterion, build_criterion
-from .curves import Detrended, detrend, independence_line
+from .curves import Detrended, detrend, independence_line, is_coarse
 from .nodes import Layout
 from .outer import outer_set
 from .region import Searched, pair_region
@@ -80,7 +80,10 @@ def _at_quantile(
         if pair
         else None,
         detrended=detrended.complete,
-        n_coarse_nodes=sum(curve.leaps for curve in independent.criterion.curves),
+        n_coarse_nodes=sum(
+            is_coarse(regression, node, curve, detrended.trend)
+            for node, curve in zip(layout.nodes, independent.criterion.curves, strict=True)
+        ),
     )
 
 

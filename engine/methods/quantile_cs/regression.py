@@ -75,5 +75,6 @@ def least_squares(points: Floats, values: Floats, weights: Floats) -> Floats:
     """Return the weighted least-squares coefficients of points that have full rank."""
     root, units = np.sqrt(weights), np.abs(points).max(axis=0)
     scaled = np.linalg.lstsq(points / units * root[:, None], values * root, rcond=1e-15)[0]
+    scaled[np.abs(scaled) < 1e-13 * np.abs(values).max()] = 0.0  # rounding must not break ties
     coefficients: Floats = scaled / units
     return coefficients

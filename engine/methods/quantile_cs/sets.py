@@ -11,6 +11,8 @@ from ...arrays import Flags, Floats
 from .nodes import Layout
 from .regression import Regression
 
+POOR_FIT_ABOVE = 0.85  # smallest ratio of the statistic to its critical value
+
 
 @dataclass(frozen=True, slots=True)
 class Box:
@@ -27,6 +29,10 @@ class Box:
     @property
     def unbounded(self) -> Flags:
         return np.isinf(self.low) | np.isinf(self.high)
+
+    @property
+    def is_cut_short(self) -> bool:
+        return self.at_grid_edge is not None and bool(self.at_grid_edge.any())
 
     @property
     def signs(self) -> Floats:
@@ -98,6 +104,10 @@ class QuantileSets:
     @property
     def smallest_ratio(self) -> float:
         return min(each.smallest_ratio for each in self.by_tau)
+
+    @property
+    def fits_poorly(self) -> bool:
+        return not self.main.is_empty and self.smallest_ratio > POOR_FIT_ABOVE
 
 
 @dataclass(frozen=True, slots=True)

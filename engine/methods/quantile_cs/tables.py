@@ -42,14 +42,13 @@ def all_tables(fit: Fit, spec: QuantileCsSpec) -> dict[str, pd.DataFrame]:
 
 def _ends(terms: tuple[str, ...], box: Box) -> Iterator[tuple[str, float, float, str, str]]:
     """Yield each term's interval with its status and note."""
-    cut_short = box.at_grid_edge is not None and box.at_grid_edge.any()
     for term, low, high, unbounded in zip(terms, box.low, box.high, box.unbounded, strict=True):
         if box.is_empty:
             yield term, low, high, "empty", "no coefficients are accepted"
         elif unbounded:
             yield term, low, high, "unbounded", "the data do not limit this coefficient"
         else:
-            note = "the set touches the grid's edge and may go further" if cut_short else ""
+            note = "the set touches the grid's edge and may go further" if box.is_cut_short else ""
             yield term, low, high, "bounded", note
 
 
