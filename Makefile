@@ -28,7 +28,7 @@ types: $(VENV)/.dev
 docs: $(VENV)/.runtime
 	$(BIN)/python docs/spec_reference.py > docs/spec.md
 	$(BIN)/censor-iv run specs/examples/bounds.yaml --quiet
-	cp results/bounds/figures/sensitivity.png docs/sensitivity.png
+	cp results/bounds/figures/effect_by_tau.png docs/
 
 # Store the examples' results again, after a change that is meant to move them.
 expected: $(VENV)/.runtime

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import time
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -58,7 +57,7 @@ class RunOptions:
 class Job:
     spec: AnalysisSpec
     folder: Path
-    spec_file: str  # relative to the folder; run.json keeps it to tell namesakes apart
+    spec_file: str  # relative to the folder
     report: bool
     dataset: Dataset | None = None  # read beforehand for a worker that cannot see the file
 
@@ -68,8 +67,16 @@ def plan_job(
 ) -> Job:
     """Validate a spec and choose its result folder."""
     spec = load_spec(overrides.read(path))
-    if options.out is not None:
-        folder, named_after_spec = (options.out / name if batch else options.out), batch
+    folder = result_folder(path, name, spec, options.out, batch=batch)
+    return Job(spec, folder, spec_file_from(folder, path), options.report)
+
+
+def result_folder(
+    path: Path, name: str, spec: AnalysisSpec, out: Path | None, *, batch: bool = False
+) -> Path:
+    """Return where the spec at ``path`` is to be written, refusing a folder that will not do."""
+    if out is not None:
+        folder, named_after_spec = (out / name if batch else out), batch
     elif spec.output.dir is not None:
         folder, named_after_spec = Path(spec.output.dir).expanduser(), False
     else:
@@ -77,10 +84,15 @@ def plan_job(
     check_writable(folder)
     if named_after_spec:
         _refuse_namesake(path, folder)
-    spec_file = str(path.resolve())
-    with suppress(ValueError):  # on Windows, no relative path leads to another drive
-        spec_file = os.path.relpath(spec_file, folder.resolve())
-    return Job(spec, folder, spec_file, options.report)
+    return folder
+
+
+def spec_file_from(folder: Path, path: Path) -> str:
+    """Return the way from a result to its spec, which run.json keeps to tell namesakes apart."""
+    try:
+        return os.path.relpath(path.resolve(), folder.resolve())
+    except ValueError:  # on Windows, no relative path leads to another drive
+        return str(path.resolve())
 
 
 def _refuse_namesake(path: Path, folder: Path) -> None:

@@ -52,9 +52,12 @@ def run_batch(specs: Sequence[Path], overrides: Overrides, options: RunOptions) 
     entries = [Entry(str(spec)) for spec in specs]
     pending = _plan(specs, entries, overrides, options)
     try:
-        _run_jobs(pending, options)
+        _run_jobs(pending, min(core_count(options.jobs), len(pending)), options)
     except WorkerError as error:
-        show_error(error)
+        if options.scheduler:
+            show_error(error)
+        else:
+            _run_one_by_one([each for each in pending if each[0].status == "not run"], options)
     rows = [asdict(entry) for entry in entries]
     replace_file(summary_file, csv_bytes(_COLUMNS, rows))
     if options.as_json:
@@ -96,7 +99,14 @@ def _plan(
     return pending
 
 
-def _run_jobs(pending: Sequence[tuple[Entry, Job]], options: RunOptions) -> None:
+def _run_one_by_one(pending: Sequence[tuple[Entry, Job]], options: RunOptions) -> None:
+    """After a worker process died, find the spec that killed it without losing the others."""
+    for entry, job in pending:
+        with _failure_recorded(entry):
+            _run_jobs([(entry, job)], 2, options)  # with one, it would run in this process
+
+
+def _run_jobs(pending: Sequence[tuple[Entry, Job]], n_processes: int, options: RunOptions) -> None:
     sent: list[tuple[Entry, Job]] = []
 
     def jobs() -> Iterator[Job]:
@@ -107,9 +117,8 @@ def _run_jobs(pending: Sequence[tuple[Entry, Job]], options: RunOptions) -> None
             if entry.status != "failed":
                 yield ready
 
-    n_cores = core_count(options.jobs)
-    n_processes = max(1, min(n_cores, len(pending)))
-    work = partial(_files_or_error, 1 if options.scheduler else n_cores // n_processes)
+    n_threads = 1 if options.scheduler else core_count(options.jobs) // max(n_processes, 1)
+    work = partial(_files_or_error, n_threads)
     with (
         progress_reporter(quiet=options.quiet) as progress,
         executor_for(n_processes, options.scheduler) as executor,

@@ -14,9 +14,9 @@ from ...engine.study import Replication, Scenario, plan_study, replicate
 from ...engine.study_tables import replications_table, study_table, study_warnings
 from ...engine.wording import number
 from ..console import say, show_table, show_warnings, tell
-from ..jobs import DEFAULT_ROOT, RunOptions, warnings_of
+from ..jobs import RunOptions, result_folder, spec_file_from, warnings_of
 from ..progress import progress_reporter
-from ..results.folder import check_writable, publish
+from ..results.folder import publish
 from ..results.journal import Journal
 from ..results.record import FORMAT, RESULT_FILE, Record, complete_result, with_run_file
 from ..results.tables import Row, csv_bytes, json_bytes, rows_of
@@ -36,13 +36,11 @@ _HEADERS = {
 
 def run_study(path: Path, overrides: Overrides, only: Sequence[str], options: RunOptions) -> None:
     scenarios = plan_study(overrides.read(path), only)
-    named = scenarios[0].spec.output.dir
-    folder = options.out or Path(named or DEFAULT_ROOT / result_names([path])[0]).expanduser()
-    check_writable(folder)
+    folder = result_folder(path, result_names([path])[0], scenarios[0].spec, options.out)
     spec = {"scenarios": {scenario.name: scenario.resolved() for scenario in scenarios}}
     record = complete_result(folder) if options.resume else {}
     if record.get("spec") != spec:
-        record = _run_and_publish(scenarios, spec, folder, options)
+        record = _run_and_publish(path, scenarios, spec, folder, options)
     if options.as_json:
         sys.stdout.write(json_bytes(record).decode())
     elif options.shows_tables:
@@ -52,7 +50,7 @@ def run_study(path: Path, overrides: Overrides, only: Sequence[str], options: Ru
 
 
 def _run_and_publish(
-    scenarios: Sequence[Scenario], spec: Record, folder: Path, options: RunOptions
+    path: Path, scenarios: Sequence[Scenario], spec: Record, folder: Path, options: RunOptions
 ) -> Record:
     started, journal = time.perf_counter(), Journal(folder, spec)
     replications = _replications(scenarios, journal, options)
@@ -72,7 +70,8 @@ def _run_and_publish(
         "study.csv": csv_bytes(list(summary.columns), rows),
         "replications.csv": csv_bytes(list(marks.columns), rows_of(marks)),
     }
-    publish(folder, with_run_file(files, seconds=time.perf_counter() - started))
+    seconds = time.perf_counter() - started
+    publish(folder, with_run_file(files, seconds=seconds, spec_file=spec_file_from(folder, path)))
     journal.remove()
     return record
 
