@@ -65,17 +65,16 @@ class _Model:
         return pd.DataFrame(columns)
 
     def score(self, result: Result, parameters: Parameters) -> list[Score]:
-        scores = _test_scores(result)
         if result.spec["copula"]["family"] != "gumbel":  # the true bounds are known for no other
-            return scores
-        effects = result.tables["effects"]
+            return _test_scores(result)
+        effects, scores = result.tables["effects"], []
         for profile in effects["profile"].unique():
             truth = self.truth(parameters, result.spec["tuning"]["profiles"].get(profile))
             prefix = "" if profile == OVERALL else f"{profile}: "
             scores += _effect_scores(effects[effects["profile"] == profile], truth, prefix)
             if profile == OVERALL:
                 scores += _restricted_mean_scores(result, truth)
-        return scores
+        return scores + _test_scores(result)
 
     def truth(self, parameters: Parameters, profile: dict[str, Any] | None = None) -> Truth:
         if profile is None:
@@ -169,7 +168,7 @@ def _restricted_mean_scores(result: Result, truth: Truth) -> list[Score]:
     main = result.tables["effects"].iloc[0]
     horizon = np.array([main["at"]])
     scores = [
-        Score(f"rmst interval, {side} end", covered=bool(main.conf_low <= end[0] <= main.conf_high))
+        Score(f"rmst interval {side}", covered=bool(main.conf_low <= end[0] <= main.conf_high))
         for side, end in zip(
             ("lower", "upper"),
             truth.bounds("rmst", horizon, main.tau_low, main.tau_high),
@@ -180,7 +179,7 @@ def _restricted_mean_scores(result: Result, truth: Truth) -> list[Score]:
     for row in result.tables["comparisons"].itertuples():
         if row.profile == OVERALL and row.analysis in ("unadjusted", "independent"):
             covered = bool(row.conf_low <= real <= row.conf_high)
-            scores.append(Score(f"naive rmst, {row.analysis}", row.lower, real, covered))
+            scores.append(Score(f"rmst {row.analysis}", row.lower, real, covered))
     breakdown = result.tables["breakdown"].iloc[0]
     ratio = truth.rates[1] / truth.rates[0]
     if np.ptp(ratio) < 1e-12 and (tau := abs(float(np.log2(ratio[0])))) < breakdown.tau_searched:
@@ -191,13 +190,12 @@ def _restricted_mean_scores(result: Result, truth: Truth) -> list[Score]:
 
 def _test_scores(result: Result) -> list[Score]:
     size = 1 - result.spec["inference"]["level"] + 1e-12
-    return [
-        Score(
-            f"test {row.test}: {row.effect or f'arm {row.arm}'}", rejected=bool(row.p_value <= size)
-        )
-        for row in result.tables["tests"].itertuples()
-        if row.profile == OVERALL and row.effect in ("rmst", "dte", "") and row.p_value >= 0
-    ]
+    scores = []
+    for row in result.tables["tests"].itertuples():
+        if row.profile == OVERALL and not np.isnan(row.p_value):
+            name = f"{row.effect} {row.test}" if row.effect else f"one index, arm {row.arm}"
+            scores.append(Score(name, rejected=bool(row.p_value <= size)))
+    return scores
 
 
 def _paper_rates(x: Floats, parameters: Parameters) -> tuple[Floats, Floats]:
