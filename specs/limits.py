@@ -12,6 +12,7 @@ MAX_DATA_BYTES = 4 * 1024**3  # of a data file, after decompression
 MAX_EXPANSION = 200  # decompressed size over stored size, once past FREE_EXPANSION_BYTES
 FREE_EXPANSION_BYTES = 64 * 1024**2
 MAX_LEVELS = 1_000  # of one category
+MAX_LEVEL_LENGTH = 500  # characters
 MAX_GROUPS = 1_000  # made by data.by
 MAX_COVARIATES = 500
 MAX_DESIGN_CELLS = 200_000_000  # rows times covariate terms

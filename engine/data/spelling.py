@@ -14,7 +14,7 @@ _LOOKALIKES = {
     **dict.fromkeys(map(ord, "\u200b\ufeff\u00ad")),  # these have no width
     **{code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)},  # full-width forms
 }
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?", re.ASCII)
 _TRUTH = {"true": "1", "yes": "1", "false": "0", "no": "0"}
 
 

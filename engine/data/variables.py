@@ -7,7 +7,7 @@ import re
 import numpy as np
 import pyarrow as pa
 
-from ...specs.limits import MAX_LEVELS
+from ...specs.limits import MAX_LEVEL_LENGTH, MAX_LEVELS
 from ..errors import DataError
 from .column import Column
 from .levels import Levels, levels_of
@@ -94,8 +94,13 @@ def _refuse_identifier(column: Column) -> None:
 
 
 def _refuse_false_levels(column: Column, levels: Levels, *, is_declared: bool) -> None:
-    """Refuse spreadsheet errors, codes too long to keep apart, and quantities with a unit."""
+    """Refuse free text, spreadsheet errors, overlong codes, and quantities with a unit."""
     values = [level.value for level in levels.levels]
+    if essays := [at for at, value in enumerate(values) if len(value) > MAX_LEVEL_LENGTH]:
+        raise DataError(
+            f"{column.found(levels.holding(essays))}, longer than the limit of {MAX_LEVEL_LENGTH} "
+            "characters for a category. Shorten it."
+        )
     if errors := [at for at, value in enumerate(values) if _SPREADSHEET_ERROR.fullmatch(value)]:
         raise DataError(f"{column.found(levels.holding(errors))}. Mend the formula behind it.")
     if (too_long := np.abs(column.numbers) >= 2**53).any():

@@ -76,6 +76,15 @@ def test_levels():
     assert load(repeated(3003, arm=np.arange(3003) % 1000)).summary.rows_used == 3003
 
 
+def test_length_of_a_level():
+    assert "limit of 500 characters" in str(refusal(clean(arm=["a", "1" * 100_000 + "!"] * 4)))
+
+
+def test_quote_left_open_in_a_long_file(tmp_path):
+    text = repeated(10_000).to_csv(index=False).replace("640.75", '"640.75', 1)
+    assert "a cell in row 6 runs on" in str(refusal(write(tmp_path, text)))
+
+
 def test_groups():
     frame = repeated(1600, a=np.arange(1600) % 40, b=np.arange(1600) // 40)
     assert "1,600 groups, above the limit of 1,000" in str(refusal(frame, by=["a", "b"]))

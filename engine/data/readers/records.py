@@ -106,8 +106,11 @@ def split_carefully(body: bytes, shape: Shape, positions: Sequence[int]) -> Reco
             rows.append(row)
             for column, position in zip(columns, positions, strict=True):
                 column.append(record[position])
-    except csv.Error:  # a cell longer than any real one
-        raise _unclosed_quote(row + 1) from None
+    except csv.Error:
+        raise DataError(
+            f"a cell in row {row + 1} runs on for over {csv.field_size_limit():,} characters. Look "
+            'there for a quotation mark (") that is not closed.'
+        ) from None
     if ragged:
         raise _ragged(ragged, shape)
     cells = (pa.array(column, pa.large_string()) for column in columns)
