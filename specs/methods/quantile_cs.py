@@ -14,6 +14,7 @@ from ..fields import Auto, Distinct, Grid, Name, Positive, Probability, SpecMode
 from ..limits import MAX_GRID_POINTS
 
 MAX_PAPER_GRID = 2_000_000  # coefficient vectors in all
+MAX_REGION_ROWS = 2_000_000
 PAPER_RESAMPLES = 100
 
 _ONLY_IN = {
@@ -137,6 +138,16 @@ class QuantileCsTuning(SpecModel):
             raise ValueError(
                 f"the grid has {size:,} points, and the limit is {MAX_PAPER_GRID:,}. "
                 "Use larger steps."
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _region_fits_in_a_table(self) -> Self:
+        sizes = [self.grid[t].size if t in self.grid else self.region_points for t in self.region]
+        if (rows := len(self.quantiles) * math.prod(sizes)) > MAX_REGION_ROWS:
+            raise ValueError(
+                f"the region table would have {rows:,} rows, and the limit is "
+                f"{MAX_REGION_ROWS:,}. Use fewer quantiles, or fewer values of each term."
             )
         return self
 

@@ -28,6 +28,10 @@ PAPER = {"variant": "paper", "grid": {"intercept": AXIS, "x1": AXIS}}
         ({"variant": "paper", "grid": {"x1": AXIS | {"high": -1}}}, "one step above"),
         ({"variant": "paper", "grid": {"x1": AXIS | {"step": 1e-320}}}, "larger step"),
         ({"variant": "paper", "grid": dict.fromkeys("abc", AXIS | {"step": 1e-3})}, "larger steps"),
+        (
+            {"region": ["x1", "d1"], "region_points": 201, "quantiles": np.arange(1, 99) / 100},
+            "region table",
+        ),
         ({"min_at_risk": 20}, "below min_node_size"),
         ({"intercept": False, "data": {"covariates": []}}, "nothing to estimate"),
         ({"inference": {"level": 0.999, "resamples": 100}}, "at least 999 resamples"),
