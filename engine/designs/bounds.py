@@ -240,7 +240,7 @@ DESIGNS = (
     _REGISTRY.design(
         "registry",
         "The confounded design as a patient registry, with a smaller effect",
-        hazard_ratio=0.65,
+        hazard_ratio=0.6,
         confounding=1.0,
         interaction=0.0,
     ),

@@ -14,7 +14,8 @@ data:
 
 copula:
   family: gumbel
-  tau: [0, 0.5]               # your assumption: from independent to strongly related drop-out
+  tau: [0, 0.35]              # your assumption: drop-out is anywhere from unrelated to prognosis
+                              # (0) to quite strongly related to it
 
 tuning:
   horizon: 1.5                # the mean counts event-free time up to here

@@ -38,9 +38,9 @@ def test_a_design_marks_a_profile_in_its_own_units():
     spec = spec_of(horizon=1.5, profiles={"p": profile}) | {"data": data}
     scores = {s.quantity: s for s in design.score(analyze(spec, frame), design.parameters)}
     rate = np.exp(-2 * (0.75 + 0.2 + 0.25 - 1)) * 2 ** (-1 / 3)
-    control, treated = (-np.expm1(-1.5 * r) / r for r in (rate, 0.65 * rate * 2**0.5))
+    control, treated = (-np.expm1(-1.5 * r) / r for r in (rate, 0.6 * rate * 2**0.5))
     assert scores["p: rmst lower"].truth == pytest.approx([treated - control])
-    assert scores["breakdown tau"].truth == pytest.approx(-np.log2(0.65))
+    assert scores["breakdown tau"].truth == pytest.approx(-np.log2(0.6))
     assert scores["rmst whole set"].covered
     assert not scores["rmst unadjusted"].covered
 

@@ -230,22 +230,25 @@ def _overlap_warnings(fit: BoundsFit) -> Iterator[Notice]:
 
 
 def _index_warnings(fit: BoundsFit, level: float) -> Iterator[Notice]:
-    for each in fit.adjustments:
-        if each.index is None or each.index.sufficiency is None:
-            continue
-        if not each.index.converged:
-            yield Notice(
-                "index_not_converged",
-                f"The index fit where {each.arm.label} was still moving when it stopped. Try "
-                "tuning.index_start, fewer covariates, or a fixed tuning.index.",
-            )
-        if (p_value := each.index.sufficiency.p_value) <= (1 - level) / 2:  # two arms, two tests
-            yield Notice(
-                "index_insufficient",
-                f"Where {each.arm.label}, the covariates seem to matter beyond one index "
-                f"(p = {number(p_value, 2)}), which leaves confounding behind. Add squares or "
-                "products of covariates as columns, or split the sample with data.by.",
-            )
+    indices = [(each.arm.label, each.index) for each in fit.adjustments if each.index]
+    if moving := [label for label, index in indices if not index.converged]:
+        yield Notice(
+            "index_not_converged",
+            f"The index fit was still moving when it stopped, where {' and '.join(moving)}. Try "
+            "tuning.index_start, fewer covariates, or a fixed tuning.index.",
+        )
+    rejected = [
+        f"{label} (p = {number(index.sufficiency.p_value, 2)})"
+        for label, index in indices
+        if index.sufficiency and index.sufficiency.p_value <= (1 - level) / 2  # two arms, two tests
+    ]
+    if rejected:
+        yield Notice(
+            "index_insufficient",
+            f"The covariates seem to matter beyond one index where {' and '.join(rejected)}, which "
+            "may leave confounding behind. Add squares or products of covariates as columns, or "
+            "split the sample with data.by.",
+        )
 
 
 def _time_warnings(fit: BoundsFit) -> Iterator[Notice]:

@@ -31,9 +31,9 @@ class BoundsFit:
 
     @property
     def contrast(self) -> str:
-        """Such as ``drug = 1 minus drug = 0``."""
+        """Such as ``drug = 1 against drug = 0``."""
         control, treated = self.adjustments
-        return f"{treated.arm.label} minus {control.arm.label}"
+        return f"{treated.arm.label} against {control.arm.label}"
 
 
 def fit_bounds(sample: Sample, spec: BoundsSpec, runtime: Runtime) -> BoundsFit:

@@ -38,6 +38,22 @@ def tau_words(taus: TauRange) -> str:
 
 
 def summary(fit: BoundsFit, sample: Sample, spec: BoundsSpec) -> tuple[str, ...]:
+    level = spec.inference.level
+    effect = _effect_clause(fit, sample, level)
+    if not _dependence_matters(fit):
+        return f"Treatment {effect}.", "No row is censored before then, so tau plays no part."
+    return (
+        f"If Kendall's tau between event and censoring times is {tau_words(fit.plan.assumed)}, "
+        f"treatment {effect}.",
+        _breakdown_sentence(fit.overall.sensitivity, level),
+    )
+
+
+def _dependence_matters(fit: BoundsFit) -> bool:
+    return bool(fit.overall.worst_case.lower[0] < fit.overall.worst_case.upper[0])
+
+
+def _effect_clause(fit: BoundsFit, sample: Sample, level: float) -> str:
     points = fit.overall.effects["rmst"].points
     lower, upper = float(points.lower[0]), float(points.upper[0])
     if lower > 0:
@@ -46,18 +62,24 @@ def summary(fit: BoundsFit, sample: Sample, spec: BoundsSpec) -> tuple[str, ...]
         change = f"takes {duration(_span(-upper, -lower), sample)} off"
     else:
         change = f"makes a difference of {duration(_span(lower, upper), sample)} to"
-    low, high = float(points.interval.low[0]), float(points.interval.high[0])
-    confidence = f" ({percent(spec.inference.level)} interval for the effect: {_span(low, high)})"
-    horizon = duration(plain(fit.plan.horizon), sample)
-    effect = (
-        f"Treatment ({fit.adjustments[1].arm.label}) {change} the mean event-free time in "
-        f"the first {horizon}{'' if math.isnan(low + high) else confidence}."
+    clause = (
+        f"({fit.adjustments[1].arm.label}) {change} the mean event-free time in the first "
+        f"{duration(plain(fit.plan.horizon), sample)}"
     )
-    return effect, _breakdown_sentence(fit.overall.sensitivity, spec.inference.level)
+    low, high = float(points.interval.low[0]), float(points.interval.high[0])
+    if math.isnan(low + high):
+        return clause
+    return f"{clause} ({percent(level)} interval for the effect: {_span(low, high)})"
 
 
 def _span(low: float, high: float) -> str:
-    return number(low) if number(low) == number(high) else f"{number(low)} to {number(high)}"
+    """Write both ends to the same decimal place, keeping at least one digit of the smaller."""
+    magnitudes = [math.floor(math.log10(abs(end))) if end else 0 for end in (low, high)]
+    first, second = (
+        number(end, max(1, 3 - max(magnitudes) + magnitude))
+        for end, magnitude in zip((low, high), magnitudes, strict=True)
+    )
+    return first if first == second else f"{first} to {second}"
 
 
 def _breakdown_sentence(sensitivity: Sensitivity, level: float) -> str:
@@ -71,7 +93,7 @@ def _breakdown_sentence(sensitivity: Sensitivity, level: float) -> str:
     confidence = f"with {percent(level)} confidence"
     if math.isnan(breakdown.tau_conf_low):
         return f"{holds}, {confidence}, for every tau up to {plain(last)}."
-    limit = f"{confidence}, up to {breakdown.tau_conf_low:.2f}"
+    limit = f"{confidence} it holds up to {breakdown.tau_conf_low:.2f}"
     if math.isnan(breakdown.tau):
         return f"{holds} for every tau up to {plain(last)}; {limit}."
     return f"{holds} unless tau exceeds {breakdown.tau:.2f}; {limit}."
@@ -100,9 +122,11 @@ def assumptions(fit: BoundsFit, sample: Sample) -> tuple[str, ...]:
 
 def displays(fit: BoundsFit, sample: Sample, spec: BoundsSpec) -> tuple[Display, ...]:
     heading = f"{percent(spec.inference.level)} interval"
+    by_tau = fit.overall.sensitivity
+    is_telling = _dependence_matters(fit) and by_tau.taus.size > 1
     return (
         _restricted_mean_display(fit, sample, heading),
-        _sensitivity_display(fit.overall.sensitivity, heading),
+        *([_sensitivity_display(by_tau, heading)] if is_telling else []),
         _other_effects_display(fit, heading),
     )
 
@@ -126,11 +150,11 @@ def _restricted_mean_display(fit: BoundsFit, sample: Sample, heading: str) -> Di
     if sample.covariates:
         rows.append(["Independent censoring", *_cells(overall.independent)])
     rows.append(["Naive: Kaplan-Meier, unadjusted", *_cells(fit.unadjusted)])
+    bounds_are = " A range under Effect is a pair of bounds, which more data would not close."
     return Display(
         f"Effect on mean event-free time to {duration(plain(fit.plan.horizon), sample)}",
         pd.DataFrame(rows, columns=["Assumption", "Effect", heading]),
-        f"Effects are {fit.contrast}. Brackets under Effect are bounds: more data would not "
-        "close them.",
+        f"For {fit.contrast}." + (bounds_are if _dependence_matters(fit) else ""),
     )
 
 
