@@ -75,7 +75,7 @@ def _is_mostly_numbers(column: Column) -> bool:
     if column.is_word.sum() <= (~np.isnan(column.numbers)).sum():
         return True
     n_numbers, n_words = _count_distinct(column)
-    return n_numbers > n_words
+    return n_numbers > min(n_words, 2)
 
 
 def _refuse_identifier(column: Column) -> None:

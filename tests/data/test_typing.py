@@ -142,8 +142,10 @@ def test_stray_word_makes_categories_only_on_request():
     assert covariate(frame["income"], categorical="income").levels == ("1", "2", "3+")
 
 
-def test_measurement_mostly_below_a_limit_is_not_categories():
-    assert '"<5"' in str(refusal(clean(income=["<5"] * 5 + ["7.1", "8.3", "20"])))
+@pytest.mark.parametrize("words", [["<5"] * 5, ["(1)", "(2)", "(3)", "(4)", "(5)"]])
+def test_numbers_outnumbered_by_words_are_not_categories(words):
+    error = refusal(clean(income=[*words, "7.1", "8.3", "20"]))
+    assert f'such as "{words[0]}" in 5 rows' in str(error)
 
 
 @pytest.mark.parametrize("spelling", ["None", "none.", "no ne"])
