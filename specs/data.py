@@ -31,7 +31,9 @@ class Roles:
 
 
 def _name_as_column(value: Any) -> Any:
-    return value if value is None or isinstance(value, dict | SpecModel) else {"column": value}
+    if value is None:
+        raise ValueError("found nothing. Write the name of a column.")
+    return value if isinstance(value, dict | SpecModel) else {"column": value}
 
 
 def _values_as_condition(value: Any) -> Any:

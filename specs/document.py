@@ -113,6 +113,8 @@ class _Builder:
         return SpecError([Problem(message, place=place)])
 
     def parse(self, text: str) -> Any:
+        # Text copied from a web page may be indented, or follow a colon, with no-break spaces.
+        text = text.replace("\u00a0", " ")
         self._events = iter(yaml.parse(text, Loader=yaml.SafeLoader))
         documents: list[Any] = []
         try:

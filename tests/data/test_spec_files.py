@@ -43,6 +43,11 @@ def test_encodings_and_line_ends(encoding, line_end, tmp_path):
     assert spec.source.places["data.event"] == "line 4"
 
 
+def test_no_break_spaces_are_spaces(tmp_path):
+    expected = load_spec(spec_file(tmp_path, SPEC)).data
+    assert load_spec(spec_file(tmp_path, SPEC.replace(" ", "\u00a0"))).data == expected
+
+
 def test_text_that_is_not_unicode_is_refused_by_line(tmp_path):
     assert "line 3: the file is neither UTF-8" in refusal(tmp_path, SPEC.encode("cp1252"))
     assert "neither UTF-8" in refusal(tmp_path, codecs.BOM_UTF16_LE + b"a")
@@ -109,6 +114,7 @@ def test_faulty_data_key(line, expected, tmp_path):
 @pytest.mark.parametrize(
     ("time", "expected"),
     [
+        ("", "Write the name of a column"),
         ("{start: a}", "two of dates"),
         ("{column: a, start: b, end: c}", "two of dates"),
         ("{column: a, unit: weeks}", "never converted"),
