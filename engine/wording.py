@@ -25,6 +25,13 @@ def interval(low: float, high: float, digits: int = 3) -> str:
     return f"[{number(low, digits)}, {number(high, digits)}]"
 
 
+def p_value_text(p_value: float) -> str:
+    """Write a p-value to three decimals, or as ``<0.001``."""
+    if math.isnan(p_value):
+        return "n/a"
+    return "<0.001" if p_value < 0.001 else f"{p_value:.3f}"
+
+
 def percent(share: float) -> str:
     """Write 0.95 as ``95%`` and 0.0236 as ``2.36%``."""
     return f"{100 * share:.3g}%"

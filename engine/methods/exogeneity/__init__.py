@@ -1,11 +1,6 @@
 """Is treatment endogenous at all? A rank test for censored durations."""
 
-from .analysis import estimate
+from .analysis import CITATION, estimate
 from .checks import check
-
-CITATION = (
-    "Crommen, G., Florens, J.-P. and Van Keilegom, I. "
-    "Tests of exogeneity in duration models with censored data."
-)
 
 __all__ = ["CITATION", "check", "estimate"]

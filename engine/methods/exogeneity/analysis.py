@@ -16,6 +16,11 @@ from .presentation import assumptions, displays, summary
 from .strata import stratify
 from .tables import all_tables
 
+CITATION = (
+    "Crommen, G., Florens, J.-P. and Van Keilegom, I. "
+    "Tests of exogeneity in duration models with censored data."
+)
+
 
 def estimate(sample: Sample, spec: ExogeneitySpec, runtime: Runtime) -> Findings:
     strata = stratify(sample, spec.tuning.bins)

@@ -71,11 +71,12 @@ def _assumption_warnings(fit: Fit, diagnostics: Diagnostics) -> Iterator[Notice]
         )
     strength = diagnostics.strength
     if not strength.df or strength.statistic < WEAK_CHI_SQUARE_PER_DF * strength.df:
+        evidence = f"chi-square {number(strength.statistic)} on {strength.df} degrees of freedom"
         yield Notice(
             "weak_instrument",
-            f'"{instrument.name}" says little about "{treatment.name}" (chi-square '
-            f"{number(strength.statistic)} on {strength.df} degrees of freedom). The test keeps "
-            "its level but has little power.",
+            f'"{instrument.name}" says little about "{treatment.name}" '
+            f"({evidence if strength.df else 'given the covariates, they never vary together'}). "
+            "The test keeps its level but has little power.",
         )
     if len(instrument.levels) < len(treatment.levels):
         yield Notice(

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from ...figures import Figure, Histogram, Line, Panel, Rule
-from ...wording import number
 from .inference import Fit
 from .presentation import TEST_NAMES
 from .statistic import TESTS
@@ -50,7 +49,7 @@ def _null_distribution(fit: Fit) -> Figure:
             "Statistic",
             "Resamples",
             (Histogram(draws, "Under exogeneity"), Rule("x", observed, "Observed", series=1)),
-            f"{TEST_NAMES[name]}, p = {number(p_value)}",
+            f"{TEST_NAMES[name]}, p = {p_value:.3g}",
         )
         for name, draws, observed, p_value in zip(
             TESTS, test.null_draws.T, test.observed, test.p_values, strict=True

@@ -46,7 +46,8 @@ class Fit:
     @property
     def top_ranks(self) -> Floats:
         """The largest rank that follow-up reaches in each stratum."""
-        return 1.0 - self.survival[-1, self.strata.slot_start[1:] - 1]
+        ranks: Floats = 1.0 - self.survival[-1, self.strata.slot_start[1:] - 1]
+        return ranks
 
 
 def run_tests(

@@ -6,7 +6,7 @@ import pandas as pd
 
 from ....specs.methods.exogeneity import ExogeneitySpec
 from ...result import Display
-from ...wording import counted, number, percent
+from ...wording import counted, number, p_value_text, percent
 from .diagnostics import Diagnostics
 from .inference import Fit
 from .statistic import TESTS
@@ -19,7 +19,7 @@ def summary(fit: Fit, spec: ExogeneitySpec) -> tuple[str, ...]:
     treatment, test = fit.strata.treatment.name, spec.tuning.statistic
     size = round(1 - spec.inference.level, 12)
     p_value = fit.test.p_value(test)
-    evidence = f"at the {percent(size)} level ({TEST_NAMES[test]} p = {number(p_value)})"
+    evidence = f"at the {percent(size)} level ({TEST_NAMES[test]} p = {p_value:.3g})"
     if p_value <= size:
         finding = (
             f'Exogeneity of "{treatment}" is rejected {evidence}: comparing its levels directly '
@@ -67,7 +67,7 @@ def displays(fit: Fit, diagnostics: Diagnostics, spec: ExogeneitySpec) -> tuple[
             {
                 "Test": [TEST_NAMES[t] + (" (decides)" * (t == tuning.statistic)) for t in TESTS],
                 "Statistic": fit.test.observed,
-                "p-value": fit.test.p_values,
+                "p-value": list(map(p_value_text, fit.test.p_values)),
             }
         ),
         f"{counted(spec.inference.resamples, _SCHEME_NAMES[tuning.scheme])}, "
@@ -76,7 +76,7 @@ def displays(fit: Fit, diagnostics: Diagnostics, spec: ExogeneitySpec) -> tuple[
     if not spec.copula:
         return main, _checks(fit, diagnostics)
     by_tau = pd.DataFrame(
-        [(f"{each.tau:.3g}", *each.p_values) for each in fit.sensitivity],
+        [(f"{each.tau:.3g}", *map(p_value_text, each.p_values)) for each in fit.sensitivity],
         columns=["Kendall's tau", *(TEST_NAMES[test] for test in TESTS)],
     )
     title = f"p-values if censoring depends on the duration ({spec.copula.family} copula)"
@@ -91,7 +91,9 @@ def _checks(fit: Fit, diagnostics: Diagnostics) -> Display:
         f"Log-rank by {treatment} (naive)": diagnostics.treatment,
         f"Log-rank by {instrument} (intention to treat)": diagnostics.intention_to_treat,
     }
-    rows = [(name, test.statistic, test.df, test.p_value) for name, test in tests.items()]
+    rows = [
+        (name, test.statistic, test.df, p_value_text(test.p_value)) for name, test in tests.items()
+    ]
     return Display(
         "Checks and simple comparisons",
         pd.DataFrame(rows, columns=["Question", "Chi-square", "df", "p-value"]),

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import math
-
 import pandas as pd
 
 from ...result import Display
-from ...wording import counted, interval, listing, number, percent
+from ...wording import counted, interval, listing, number, p_value_text, percent
 from .answer import Answer
 from .checks import UNRELIABLE_F
 from .first_stage import factors
@@ -69,10 +67,6 @@ def _intervals(fit: Estimates, level: float) -> list[str]:
     return list(map(interval, *map(hazard_ratio, fit.limits(level))))
 
 
-def _p_value(value: float) -> str:
-    return "n/a" if math.isnan(value) else "<0.001" if value < 0.001 else f"{value:.3f}"
-
-
 def _hazard_ratios(answer: Answer) -> Display:
     inference = answer.estimator.spec.inference
     n_arm_terms = answer.first_stage.cell_rows.shape[1] - 1
@@ -92,7 +86,7 @@ def _hazard_ratios(answer: Answer) -> Display:
 
 def _rows(name: str, fit: Estimates, level: float) -> list[tuple[str, str, float, str, str]]:
     names = [name] + [""] * (len(fit.terms) - 1)
-    cells = (hazard_ratio(fit.values), _intervals(fit, level), map(_p_value, fit.p_values))
+    cells = (hazard_ratio(fit.values), _intervals(fit, level), map(p_value_text, fit.p_values))
     return list(zip(names, fit.terms, *cells, strict=True))
 
 
@@ -123,7 +117,7 @@ def _refits(answer: Answer) -> Display:
             f"{each.u_max:g}",
             float(hazard_ratio(each.estimates.values)[place]),
             _intervals(each.estimates, spec.inference.level)[place],
-            "" if each.u_max == spec.tuning.u_max else _p_value(each.change.p_values[place]),
+            "" if each.u_max == spec.tuning.u_max else p_value_text(each.change.p_values[place]),
         )
         for place, term in enumerate(answer.iv.terms[: answer.n_effects])
         for order, each in enumerate(answer.refits)
