@@ -18,6 +18,7 @@ study:
       study.parameters.hazard_ratio: 1
       study.parameters.tau: 0.3
       copula.tau: 0.3
+      study.replications: 400
     breakdown:    # the true breakdown tau is -log2(0.75) = 0.415
       study.parameters.hazard_ratio: 0.75
       study.replications: 250
@@ -27,8 +28,8 @@ study:
       study.replications: 250
     large:
       study.n: 4000
-      study.replications: 200
+      study.replications: 120
     two_indices:  # the power of the test of index sufficiency
       study.parameters.interaction: 4
       study.n: 4000
-      study.replications: 60
+      study.replications: 50

@@ -21,3 +21,4 @@ study:
     within_the_data:
       tuning.horizon: 1.5
       tuning.multipliers: mammen
+      study.replications: 250
