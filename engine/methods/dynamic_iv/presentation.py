@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 
 import pandas as pd
@@ -10,7 +9,7 @@ import pandas as pd
 from ....specs.methods.dynamic_iv import DynamicIvSpec
 from ...data.sample import Sample
 from ...result import Display
-from ...wording import interval, number, percent
+from ...wording import interval, number, p_value_text, percent
 from .diagnostics import Diagnostics
 from .estimates import NEVER, Estimates, Interval, Profile
 from .fitting import Fit
@@ -161,7 +160,7 @@ def _diagnostics(fit: Fit, found: Diagnostics, targets: Targets) -> Display:
         ("Model misfit", found.fit_statistic, found.fit_p_value),
     )
     rows = [
-        {"Test for": name, "Statistic": number(statistic), "p-value": _p_value(p_value)}
+        {"Test for": name, "Statistic": number(statistic), "p-value": p_value_text(p_value)}
         for name, statistic, p_value in tests
     ]
     footnote = (
@@ -169,7 +168,3 @@ def _diagnostics(fit: Fit, found: Diagnostics, targets: Targets) -> Display:
         f"{moment(targets.support.follow_up)}; largest weight {number(fit.largest_weight)}."
     )
     return Display("Diagnostics", pd.DataFrame(rows), footnote)
-
-
-def _p_value(value: float) -> str:
-    return "n/a" if math.isnan(value) else "<0.001" if value < 0.001 else f"{value:.3f}"
