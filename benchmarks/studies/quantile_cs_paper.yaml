@@ -1,6 +1,5 @@
 # Coverage of the paper's four sets, with its bandwidth and its 100 draws.
-# Read the rows of the candidate "truth", which is tested exactly. The grids are tiny, to save time,
-# so the rows "all intervals" say nothing here.
+# The candidate "truth" is tested exactly, whatever the grid, so the grids are tiny to save time.
 method: quantile_cs
 copula: {tau: 0.3}
 tuning:

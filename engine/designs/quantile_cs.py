@@ -86,11 +86,16 @@ def _dropout_truth(q: float, parameters: Parameters) -> dict[str, float]:
 
 
 def _score(truth_at: Truth, scale: str, result: Result, parameters: Parameters) -> list[Score]:
-    """The true coefficients are those of one ``time_transform``, the ``scale``."""
+    """The true coefficients are those of one ``time_transform``, the ``scale``.
+
+    The paper's intervals are only as good as their grid, so exact tests of candidates, where
+    there are any, are scored in their place.
+    """
     tuning, scores = result.spec["tuning"], []
     for q in tuning["quantiles"]:
         truth = truth_at(q, parameters) if tuning["time_transform"] == scale else None
-        scores += _set_scores(result, q, truth)
+        if tuning["variant"] == "recommended" or not tuning["candidates"]:
+            scores += _set_scores(result, q, truth)
         if truth is not None:
             scores += _candidate_scores(result, q, truth)
             scores += [
