@@ -47,6 +47,7 @@ validate: $(VENV)/.runtime
 	for spec in benchmarks/studies/*.yaml; do \
 	  $(BIN)/censor-iv study $$spec --out benchmarks/results/$$(basename $$spec .yaml) $(FLAGS) || exit; \
 	done
+	$(BIN)/python benchmarks/quantile_cs_search.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

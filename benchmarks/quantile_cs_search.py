@@ -1,14 +1,11 @@
-"""Accuracy, time and memory of the search for interval ends in ``quantile_cs``.
+"""Accuracy of the search for interval ends in ``quantile_cs``.
 
-Run as:  OPENBLAS_NUM_THREADS=1 .venv/bin/python benchmarks/quantile_cs_search.py
+`make validate` runs it.
 """
-
-import resource
-import time
 
 import numpy as np
 
-from censor_iv.engine.analysis import analyze, prepare
+from censor_iv.engine.analysis import prepare
 from censor_iv.engine.core.copulas import from_tau
 from censor_iv.engine.core.resampling import random_stream
 from censor_iv.engine.designs import find_design
@@ -21,10 +18,10 @@ from censor_iv.engine.methods.quantile_cs.surface import tabulate
 from censor_iv.specs.loader import load_spec
 
 
-def simulate(name, n, seed, **sections):
+def simulate(name, n, seed):
     design = find_design(f"quantile_cs.{name}")
     frame = design.draw(n, random_stream(seed, "simulate"), design.parameters)
-    return load_spec({"method": "quantile_cs", "data": dict(design.data), **sections}), frame
+    return load_spec({"method": "quantile_cs", "data": dict(design.data)}), frame
 
 
 def criterion_at_true_tau(name, n, seed):
@@ -66,19 +63,7 @@ def report_accuracy(label, cases, reference):
     )
 
 
-def report_time(name, n):
-    spec, frame = simulate(name, n, 1, tuning={"tau_step": 0.05})
-    started = time.process_time()
-    analyze(spec, frame)
-    seconds = time.process_time() - started
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    print(f"{name}, {n:,} rows, 11 taus: {seconds:.2f} CPU s, peak so far {peak:.0f} MB")
-
-
 if __name__ == "__main__":
-    analyze(*simulate("mixed", 500, 1))  # loads the libraries
-    for case in [("mixed", 2000), ("five", 2000), ("mixed", 10_000), ("mixed", 100_000)]:
-        report_time(*case)
     designs = [("mixed", 500), ("mixed", 2000), ("steep", 500), ("short", 2000), ("flat", 2000)]
     three = [(*design, seed) for design in designs for seed in (1, 2)]
     report_accuracy("3 coefficients against a 120^3 grid", three, grid_ends)

@@ -17,7 +17,7 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import EstimationError
 from ..result import Notice
-from ..runtime import Runtime
+from ..runtime import Runtime, in_threads
 from ..wording import listing
 
 MAX_FAILED_SHARE = 0.5  # beyond this the survivors say nothing about the sampling distribution
@@ -112,16 +112,7 @@ def _in_blocks(
     seconds = max(time.perf_counter() - started, 1e-6)
     size = max(1, int(_BLOCK_SECONDS / seconds))
     blocks = [range(start, min(start + size, total)) for start in range(2, total, size)]
-    if jobs == 1 or len(blocks) < 2 or seconds < _THREADS_PAY_SECONDS:
-        yield from map(run, blocks)
-        return
-    from concurrent.futures import ThreadPoolExecutor
-
-    pool = ThreadPoolExecutor(jobs)
-    try:
-        yield from pool.map(run, blocks)
-    finally:
-        pool.shutdown(cancel_futures=True)
+    yield from in_threads(run, blocks, jobs if seconds > _THREADS_PAY_SECONDS else 1)
 
 
 def _reasons(failures: Counter[str]) -> str:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TypeVar
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from ....specs.methods.quantile_cs import QuantileCsSpec
 from ...arrays import Floats
 from ...core.copulas import INDEPENDENCE, Archimedean
 from ...core.resampling import random_stream, simulated_p_value
-from ...runtime import Runtime
+from ...runtime import Outcome, Runtime, Task, in_threads
 from .criterion import Criterion, build_criterion
 from .curves import Detrended, detrend, independence_line, is_coarse
 from .nodes import Layout
@@ -22,9 +21,6 @@ from .regression import Regression, candidate_vectors
 from .search import Search, project
 from .sets import Box, QuantileSets, TauSet, Verdict, hull
 from .surface import LOOK_UPS, tabulate
-
-Task = TypeVar("Task")
-Outcome = TypeVar("Outcome")
 
 
 def recommended_sets(
@@ -40,7 +36,7 @@ def recommended_sets(
     chi_squares = np.square(random_stream(inference.seed, "multipliers").standard_normal(shape))
     within = runtime if len(quantiles) == 1 else Runtime(max(1, runtime.jobs // len(quantiles)))
     work = partial(_at_quantile, regression, layout, copulas, chi_squares, spec, within)
-    return _in_threads(work, quantiles, runtime)
+    return _side_by_side(work, quantiles, runtime)
 
 
 def _at_quantile(
@@ -61,7 +57,7 @@ def _at_quantile(
     per_batch = max(1, LOOK_UPS // (2 * search.n_terms * search.size * len(layout.nodes)))
     batches = [wanted[start : start + per_batch] for start in range(0, len(wanted), per_batch)]
     work = partial(_search, detrended, q, chi_squares, spec.inference.level, search)
-    searched = [each for batch in _in_threads(work, batches, runtime) for each in batch]
+    searched = [each for batch in _side_by_side(work, batches, runtime) for each in batch]
     in_range, independent = searched[: len(copulas)], searched[independent_at]
 
     outer = outer_set(detrended, (copulas[0], copulas[-1]), q, spec.inference)
@@ -153,19 +149,11 @@ def _support(verdict: Verdict) -> tuple[bool, float, float]:
     return verdict.accepted, verdict.p_value, -round(verdict.statistic / verdict.critical_value, 9)
 
 
-def _in_threads(
+def _side_by_side(
     work: Callable[[Task], Outcome], tasks: Sequence[Task], runtime: Runtime
 ) -> list[Outcome]:
-    """Do independent tasks in order, or side by side: NumPy releases the interpreter lock."""
-    if len(tasks) == 1:
-        return [work(tasks[0])]
-    from concurrent.futures import ThreadPoolExecutor
-
-    pool, outcomes = ThreadPoolExecutor(runtime.jobs), []
-    try:
-        for outcome in (pool.map if runtime.jobs > 1 else map)(work, tasks):
-            outcomes.append(outcome)
-            runtime.progress("searches", len(outcomes), len(tasks))
-    finally:
-        pool.shutdown(cancel_futures=True)
+    outcomes = []
+    for outcome in in_threads(work, tasks, runtime.jobs):
+        outcomes.append(outcome)
+        runtime.progress("searches", len(outcomes), len(tasks))
     return outcomes
