@@ -142,3 +142,9 @@ def test_influence_is_the_derivative_in_each_rows_weight(copula, stop):
 def test_overflow_is_an_error_and_not_a_number():
     with pytest.raises(EstimationError, match="overflows"):
         copula_graphic(np.ones(1000), np.ones(1000, dtype=bool), from_tau("nelsen20", 0.9))
+
+
+def test_overflow_just_before_a_last_event_is_an_error_too():
+    weights, event = np.array([1.0, 1.0, 1e-9]), np.array([True, False, True])
+    with pytest.raises(EstimationError, match="overflows"):
+        copula_graphic(weights, event, from_tau("nelsen20", 0.5))

@@ -4,16 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 
 from ...arrays import Flags, Floats, Ints
 from ...data.sample import Sample
-from ...runtime import Runtime
-
-Item = TypeVar("Item")
-Outcome = TypeVar("Outcome")
+from ...runtime import Outcome, Runtime, Task, in_threads
 
 _THREADS_PAY_ROWS = 100_000  # with fewer, NumPy calls are too short to share the interpreter
 _ROUNDING = 1 + 1e-12  # a grid time that misses a tied time by rounding still includes it
@@ -55,15 +51,7 @@ def split_arms(sample: Sample) -> tuple[Arm, ...]:
 
 
 def for_each_arm(
-    work: Callable[[Item], Outcome], items: Sequence[Item], n_rows: int, runtime: Runtime
+    work: Callable[[Task], Outcome], items: Sequence[Task], n_rows: int, runtime: Runtime
 ) -> list[Outcome]:
     """Do the same work for both arms, in two threads if there are enough rows for that to pay."""
-    if runtime.jobs == 1 or n_rows < _THREADS_PAY_ROWS:
-        return [work(item) for item in items]
-    from concurrent.futures import ThreadPoolExecutor
-
-    pool = ThreadPoolExecutor(len(items))
-    try:
-        return list(pool.map(work, items))
-    finally:
-        pool.shutdown(wait=False)
+    return list(in_threads(work, items, runtime.jobs if n_rows >= _THREADS_PAY_ROWS else 1))
