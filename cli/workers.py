@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import os
-import signal
-import threading
-import time
+import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 
-from ..engine.runtime import Executor, Outcome, Task, compilation_listeners, in_this_process
+from ..engine.parallel import follow_parent
+from ..engine.runtime import Executor, Outcome, Runtime, Task, compilation_listeners
 from .process import WorkerError
 from .progress import explain_compiling
 
@@ -23,6 +22,11 @@ def core_count(jobs: int | None) -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def local_runtime(jobs: int | None, progress: Callable[[str, int, int], None]) -> Runtime:
+    """Return the runtime of one analysis that has this process to itself."""
+    return Runtime(core_count(jobs), progress, forks=sys.platform == "linux")
+
+
 @contextmanager
 def executor_for(n_processes: int, scheduler: str | None) -> Iterator[Executor]:
     if scheduler is not None:
@@ -31,7 +35,13 @@ def executor_for(n_processes: int, scheduler: str | None) -> Iterator[Executor]:
         with cluster_executor(scheduler) as executor:
             yield executor
     else:
-        yield partial(_in_processes, n_processes) if n_processes > 1 else in_this_process
+        yield partial(_in_processes, n_processes) if n_processes > 1 else _in_this_process
+
+
+def _in_this_process(
+    work: Callable[[Task], Outcome], tasks: Iterable[Task]
+) -> Iterator[tuple[int, Outcome]]:
+    return enumerate(map(work, tasks))
 
 
 def _in_processes(
@@ -64,15 +74,6 @@ def _numbered(work: Callable[[Task], Outcome], position: int, task: Task) -> tup
 
 
 def _start_worker(parent: int, explains_compiling: bool) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    follow_parent(parent)
     if explains_compiling:
         compilation_listeners.append(explain_compiling)
-
-    def watch_parent() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    if os.getppid() == parent:
-        threading.Thread(target=watch_parent, daemon=True).start()

@@ -17,8 +17,9 @@ from .data.sample import Dataset, Group, Sample
 from .description import describe
 from .errors import CensorIVError, DataError, Problem
 from .methods import load_method
+from .parallel import side_by_side
 from .result import Findings, GroupResult, Notice, Result
-from .runtime import Runtime, in_this_process
+from .runtime import Runtime
 
 
 def analyze(
@@ -33,7 +34,7 @@ def analyze(
     data
         A DataFrame that replaces ``data.path``.
     runtime
-        Threads and progress reporting. It never changes the result.
+        Cores and progress reporting. It never changes the result.
 
     Raises
     ------
@@ -58,10 +59,7 @@ def prepare(spec: AnalysisSpec, data: pd.DataFrame | None = None) -> Dataset:
 
 def analyze_dataset(spec: AnalysisSpec, dataset: Dataset, runtime: Runtime) -> Result:
     """Estimate in each group of a prepared data set."""
-    # A worker elsewhere gets neither this process's threads nor its progress bar.
-    work = partial(_estimate, spec, Runtime() if runtime.executor else runtime)
-    finished = dict((runtime.executor or in_this_process)(work, dataset.groups))
-    outcomes = [finished[position] for position in range(len(dataset.groups))]
+    outcomes = _estimate_groups(spec, dataset.groups, runtime)
     failures = [outcome for outcome in outcomes if isinstance(outcome, CensorIVError)]
     if len(failures) == len(outcomes):
         raise _all_failed(dataset.groups, failures).located(spec.source)
@@ -113,6 +111,23 @@ def _checked(group: Group, spec: AnalysisSpec) -> Group:
         except DataError as error:
             return replace(group, sample=error)
     return group
+
+
+def _estimate_groups(
+    spec: AnalysisSpec, groups: Sequence[Group], runtime: Runtime
+) -> list[Findings | CensorIVError]:
+    """Give each core a group if there are enough of them, and otherwise all cores to each."""
+    on_one_core = partial(_estimate, spec, Runtime())
+    if runtime.executor:
+        finished = dict(runtime.executor(on_one_core, groups))
+        return [finished[position] for position in range(len(groups))]
+    if not runtime.forks or len(groups) <= 2 * runtime.jobs:
+        return [_estimate(spec, runtime, group) for group in groups]
+    outcomes = [_estimate(spec, runtime, groups[0])]  # compiles the kernels for the others
+    for outcome in side_by_side(on_one_core, groups[1:], runtime):
+        outcomes.append(outcome)
+        runtime.progress("groups", len(outcomes), len(groups))
+    return outcomes
 
 
 def _estimate(spec: AnalysisSpec, runtime: Runtime, group: Group) -> Findings | CensorIVError:

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
@@ -27,33 +26,13 @@ class Executor(Protocol):
     ) -> Iterator[tuple[int, Outcome]]: ...
 
 
-def in_this_process(
-    work: Callable[[Task], Outcome], tasks: Iterable[Task]
-) -> Iterator[tuple[int, Outcome]]:
-    """The executor that runs one task after another."""
-    return enumerate(map(work, tasks))
-
-
-def in_threads(
-    work: Callable[[Task], Outcome], tasks: Sequence[Task], jobs: int
-) -> Iterator[Outcome]:
-    """Yield outcomes in order. Threads pay where the work releases the interpreter lock."""
-    if jobs == 1 or len(tasks) < 2:
-        yield from map(work, tasks)
-        return
-    pool = ThreadPoolExecutor(jobs)
-    try:
-        yield from pool.map(work, tasks)
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
-
-
 def _ignore(*_: Any) -> None:
     pass
 
 
 @dataclass(frozen=True, slots=True)
 class Runtime:
-    jobs: int = 1  # threads for resampling
+    jobs: int = 1  # cores for one analysis
     progress: Callable[[str, int, int], None] = _ignore  # (what, done, total)
     executor: Executor | None = None  # takes whole by groups and study replications elsewhere
+    forks: bool = False  # use those cores through forked processes, not threads

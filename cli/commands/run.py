@@ -14,7 +14,7 @@ from ..results.folder import publish
 from ..results.record import RESULT_FILE
 from ..results.tables import json_bytes
 from ..spec_files import Overrides, find_specs, result_names
-from ..workers import core_count, executor_for
+from ..workers import executor_for, local_runtime
 
 
 def run_specs(paths: Sequence[Path], overrides: Overrides, options: RunOptions) -> int:
@@ -40,9 +40,9 @@ def _run_job(job: Job, options: RunOptions) -> int:
         progress_reporter(quiet=options.quiet) as progress,
         executor_for(1, options.scheduler) as executor,
     ):
-        runtime = Runtime(
-            core_count(options.jobs), progress, executor if options.scheduler else None
-        )
+        runtime = local_runtime(options.jobs, progress)
+        if options.scheduler:
+            runtime = Runtime(executor=executor)
         result, files = execute(job, runtime)
     publish(job.folder, files)
     if options.as_json:

@@ -8,7 +8,6 @@ from dataclasses import asdict, astuple
 from pathlib import Path
 
 from ...engine.analysis import analyze
-from ...engine.runtime import Runtime
 from ...specs.loader import load_spec
 from ..console import say, show_table
 from ..process import DIFFERS_OR_WARNED, DONE
@@ -17,7 +16,7 @@ from ..results.comparison import NUMBERS_CHANGED, Difference, Tolerance, differe
 from ..results.record import result_record, stored_result
 from ..spec_files import Overrides
 from ..text import TextTable, visible
-from ..workers import core_count
+from ..workers import local_runtime
 
 _MAX_SHOWN = 12
 
@@ -34,7 +33,7 @@ def verify_spec(
     """Rerun a spec, compare with the stored result, and return the exit status."""
     spec, stored = load_spec(overrides.read(path)), stored_result(folder)
     with progress_reporter() as progress:
-        result = analyze(spec, runtime=Runtime(core_count(jobs), progress))
+        result = analyze(spec, runtime=local_runtime(jobs, progress))
     found = differences(stored, result_record(result), folder, tolerance)
     if as_json:
         report = {"verified": not found, "differences": [asdict(each) for each in found]}

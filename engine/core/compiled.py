@@ -19,7 +19,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def kernel(function: Function) -> Function:
     """Compile a function on first use and cache it on disk.
 
-    Kernels release the interpreter lock, so resamples run in parallel threads, and they divide
+    Kernels release the interpreter lock, so resamples can run in threads, and they divide
     by zero as NumPy does. numba notices edits only in a kernel's own file: after changing a
     kernel that others call, run ``make clean``.
     """

@@ -1,7 +1,7 @@
 """The one source of random numbers and the one resampling loop.
 
 Replicate b of a purpose draws from a stream that depends on (seed, purpose, b) alone, so neither
-the number of threads nor the order in which they finish can change a digit.
+the number of cores nor the order in which they finish can change a digit.
 """
 
 from __future__ import annotations
@@ -16,13 +16,14 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import EstimationError
+from ..parallel import SHARING_PAYS_SECONDS, side_by_side
 from ..result import Notice
-from ..runtime import Runtime, in_threads
+from ..runtime import Runtime
 from ..wording import listing
 
 MAX_FAILED_SHARE = 0.5  # beyond this the survivors say nothing about the sampling distribution
-_BLOCK_SECONDS = 0.02  # work handed to a thread at a time
-_THREADS_PAY_SECONDS = 1e-4  # quicker replicates would only queue for the interpreter lock
+_BLOCK_SECONDS = 0.05  # work handed to a core at a time
+_THREADS_PAY_SECONDS = 1e-3  # quicker replicates would only queue for the interpreter lock
 
 
 class ReplicateFailed(Exception):
@@ -69,8 +70,8 @@ def resample(
 ) -> Draws:
     """Call ``replicate`` once per resample, each time with that resample's own generator.
 
-    It runs in up to ``runtime.jobs`` threads, so it must share no scratch array between calls,
-    and should spend its time in kernels. ``purpose`` names the streams and the progress bar.
+    It runs on up to ``runtime.jobs`` cores, so it must share no scratch array between calls.
+    ``purpose`` names the streams and the progress bar.
 
     Raises
     ------
@@ -88,7 +89,7 @@ def resample(
         return outcomes
 
     outcomes: list[Floats | str] = []
-    for block in _in_blocks(run, resamples, runtime.jobs):
+    for block in _in_blocks(run, resamples, runtime):
         outcomes += block
         runtime.progress(purpose, len(outcomes), resamples)
     failures = Counter(outcome for outcome in outcomes if isinstance(outcome, str))
@@ -103,7 +104,7 @@ def resample(
 
 
 def _in_blocks(
-    run: Callable[[range], list[Floats | str]], total: int, jobs: int
+    run: Callable[[range], list[Floats | str]], total: int, runtime: Runtime
 ) -> Iterator[list[Floats | str]]:
     """Yield outcomes in order. The first replicate warms the kernels; the second is timed."""
     yield run(range(min(1, total)))
@@ -112,7 +113,8 @@ def _in_blocks(
     seconds = max(time.perf_counter() - started, 1e-6)
     size = max(1, int(_BLOCK_SECONDS / seconds))
     blocks = [range(start, min(start + size, total)) for start in range(2, total, size)]
-    yield from in_threads(run, blocks, jobs if seconds > _THREADS_PAY_SECONDS else 1)
+    runtime = runtime if seconds * total > SHARING_PAYS_SECONDS else Runtime()
+    yield from side_by_side(run, blocks, runtime, threads_pay=seconds > _THREADS_PAY_SECONDS)
 
 
 def _reasons(failures: Counter[str]) -> str:

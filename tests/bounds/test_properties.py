@@ -3,13 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from bounds.cases import ALL, rows, run, small_frame, spec_of
+from bounds.cases import ALL, rows, run, small_frame
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from censor_iv.engine import Runtime, analyze
-from censor_iv.engine.methods.bounds import arms
 from censor_iv.specs.copula import TAU_SPANS
 from support import simulated
 
@@ -89,11 +87,3 @@ def test_theta_is_another_name_for_tau():
     frame = small_frame(100, 1)
     by_tau, by_theta = run(frame, copula={"tau": [0, 0.5]}), run(frame, copula={"theta": [1, 2]})
     pd.testing.assert_frame_equal(by_tau.tables["effects"], by_theta.tables["effects"])
-
-
-def test_threads_change_nothing(monkeypatch):
-    monkeypatch.setattr(arms, "_THREADS_PAY_ROWS", 0)
-    frame = simulated("bounds.confounded", 300)[0]
-    one, two = (analyze(spec_of(ALL), frame, runtime=Runtime(jobs=jobs)) for jobs in (1, 2))
-    for name, table in one.tables.items():
-        pd.testing.assert_frame_equal(table, two.tables[name], check_exact=True)

@@ -25,9 +25,9 @@ def failing_below(threshold):
 
 
 def test_each_replicate_has_its_own_stream_whatever_the_threads():
-    expected = [random_stream(7, "resamples", index).random(2) for index in range(60)]
+    expected = [random_stream(7, "resamples", index).random(2) for index in range(200)]
     for jobs in (1, 3):
-        draws = resample(failing_below(0), resamples=60, seed=7, runtime=Runtime(jobs))
+        draws = resample(failing_below(0), resamples=200, seed=7, runtime=Runtime(jobs))
         np.testing.assert_array_equal(draws.values, expected)
 
 

@@ -9,9 +9,10 @@ import numpy as np
 
 from ...arrays import Flags, Floats, Ints
 from ...data.sample import Sample
-from ...runtime import Outcome, Runtime, Task, in_threads
+from ...parallel import side_by_side
+from ...runtime import Outcome, Runtime, Task
 
-_THREADS_PAY_ROWS = 100_000  # with fewer, NumPy calls are too short to share the interpreter
+_SHARING_PAYS_ROWS = 100_000  # with fewer, a second core gains little
 _ROUNDING = 1 + 1e-12  # a grid time that misses a tied time by rounding still includes it
 
 
@@ -53,5 +54,5 @@ def split_arms(sample: Sample) -> tuple[Arm, ...]:
 def for_each_arm(
     work: Callable[[Task], Outcome], items: Sequence[Task], n_rows: int, runtime: Runtime
 ) -> list[Outcome]:
-    """Do the same work for both arms, in two threads if there are enough rows for that to pay."""
-    return list(in_threads(work, items, runtime.jobs if n_rows >= _THREADS_PAY_ROWS else 1))
+    """Do the same work for both arms, on two cores if there are enough rows for that to pay."""
+    return list(side_by_side(work, items, runtime if n_rows >= _SHARING_PAYS_ROWS else Runtime()))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -134,10 +135,8 @@ class ArmEstimator:
         self._means: dict[Archimedean, Estimate] = {}
 
     def curve(self, copula: Archimedean) -> ArmCurve:
-        """Return the whole curve, and remember its restricted mean."""
-        curve = self._fit(copula, self._events, [event.size for event in self._events])
-        self._means[copula] = curve.restricted_mean
-        return curve
+        """Return the whole curve."""
+        return self._fit(copula, self._events, [event.size for event in self._events])
 
     def worst_curve(self) -> ArmCurve:
         """Return Peterson's lower bound, in which every censored row has the event at once."""
@@ -148,6 +147,10 @@ class ArmEstimator:
         if copula not in self._means:
             self._means[copula] = self._fit(copula, self._events, self._stops).restricted_mean
         return self._means[copula]
+
+    def remember(self, means: Iterable[tuple[Archimedean, Estimate]]) -> None:
+        """Keep restricted means that were computed with a whole curve, or in another process."""
+        self._means.update(means)
 
     def area(self, copula: Archimedean) -> float:
         """Return the restricted mean alone, at a third of the cost."""

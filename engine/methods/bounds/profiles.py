@@ -86,6 +86,8 @@ def fit_profile(
     n_rows, level = sum(arm.size for arm in arms), spec.inference.level
     estimators = [ArmEstimator(a.arm, a.mixtures[name], n_rows, plan.horizon) for a in adjustments]
     responses = for_each_arm(lambda each: arm_responses(each, plan), estimators, n_rows, runtime)
+    for estimator, arm in zip(estimators, responses, strict=True):
+        estimator.remember((plan.copula(tau), at.restricted_mean) for tau, at in arm.by_tau.items())
     control, treated = responses
     effects = {effect: effect_bounds(effect, responses, plan) for effect in plan.effects}
     survival = [each.survival_bounds(plan.assumed) for each in responses]

@@ -47,9 +47,10 @@ def sensitivity(
     effect = _EffectByTau(arms[0], arms[1], plan, _first_tau(plan), spec.inference.level)
     wanted = _tau_grid(effect.first_tau, plan, spec.tuning.tau_step)
     n_rows = sum(each.arm.size for each in arms)
-    grid = min(
-        for_each_arm(lambda arm: _fit_grid(arm, wanted, plan), arms, n_rows, runtime), key=len
-    )
+    fitted = for_each_arm(lambda arm: _fit_grid(arm, wanted, plan), arms, n_rows, runtime)
+    for arm, means in zip(arms, fitted, strict=True):
+        arm.remember(zip(map(plan.copula, wanted), means, strict=False))
+    grid = wanted[: min(map(len, fitted))]
     common = joined([effect.difference(tau, tau) for tau in grid])
     ranged = effect.bounds(grid)
     return Sensitivity(
@@ -95,16 +96,17 @@ def _tau_grid(first_tau: float, plan: Plan, step: float) -> list[float]:
     return sorted({*own, *(tau for tau in grid if min(abs(tau - end) for end in own) > 1e-9)})
 
 
-def _fit_grid(arm: ArmEstimator, grid: list[float], plan: Plan) -> list[float]:
-    """Fit each tau, and return those before the first overflow beyond the spec's range."""
-    for position, tau in enumerate(grid):
+def _fit_grid(arm: ArmEstimator, grid: list[float], plan: Plan) -> list[Estimate]:
+    """Fit each tau, up to the first overflow beyond the spec's range."""
+    means = []
+    for tau in grid:
         try:
-            arm.restricted_mean(plan.copula(tau))
+            means.append(arm.restricted_mean(plan.copula(tau)))
         except EstimationError:
             if tau <= plan.assumed.high:
                 raise
-            return grid[:position]
-    return grid
+            break
+    return means
 
 
 def _breakdown(grid: list[float], ranged: Pointwise, effect: _EffectByTau) -> Breakdown:

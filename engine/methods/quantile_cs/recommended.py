@@ -11,7 +11,8 @@ from ....specs.methods.quantile_cs import QuantileCsSpec
 from ...arrays import Floats
 from ...core.copulas import INDEPENDENCE, Archimedean
 from ...core.resampling import random_stream, simulated_p_value
-from ...runtime import Outcome, Runtime, Task, in_threads
+from ...parallel import side_by_side
+from ...runtime import Outcome, Runtime, Task
 from .criterion import Criterion, build_criterion
 from .curves import Detrended, detrend, independence_line, is_coarse
 from .nodes import Layout
@@ -36,7 +37,7 @@ def recommended_sets(
     chi_squares = np.square(random_stream(inference.seed, "multipliers").standard_normal(shape))
     within = runtime if len(quantiles) == 1 else Runtime(max(1, runtime.jobs // len(quantiles)))
     work = partial(_at_quantile, regression, layout, copulas, chi_squares, spec, within)
-    return _side_by_side(work, quantiles, runtime)
+    return _with_progress(work, quantiles, runtime)
 
 
 def _at_quantile(
@@ -57,7 +58,7 @@ def _at_quantile(
     per_batch = max(1, LOOK_UPS // (2 * search.n_terms * search.size * len(layout.nodes)))
     batches = [wanted[start : start + per_batch] for start in range(0, len(wanted), per_batch)]
     work = partial(_search, detrended, q, chi_squares, spec.inference.level, search)
-    searched = [each for batch in _side_by_side(work, batches, runtime) for each in batch]
+    searched = [each for batch in _with_progress(work, batches, runtime) for each in batch]
     in_range, independent = searched[: len(copulas)], searched[independent_at]
 
     outer = outer_set(detrended, (copulas[0], copulas[-1]), q, spec.inference)
@@ -149,11 +150,11 @@ def _support(verdict: Verdict) -> tuple[bool, float, float]:
     return verdict.accepted, verdict.p_value, -round(verdict.statistic / verdict.critical_value, 9)
 
 
-def _side_by_side(
+def _with_progress(
     work: Callable[[Task], Outcome], tasks: Sequence[Task], runtime: Runtime
 ) -> list[Outcome]:
     outcomes = []
-    for outcome in in_threads(work, tasks, runtime.jobs):
+    for outcome in side_by_side(work, tasks, runtime):
         outcomes.append(outcome)
         runtime.progress("searches", len(outcomes), len(tasks))
     return outcomes
