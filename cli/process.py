@@ -40,14 +40,17 @@ def prepare_process() -> None:
     """Make the settings that must precede the heavy imports."""
     # The engine uses one BLAS thread anyway; starting the others only costs time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Imports make many long-lived objects, which the collector would scan again and again,
-    # and once more at exit.
-    gc.set_threshold(500_000, 20, 100)
-    atexit.register(gc.freeze)
+    collect_rarely()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+
+
+def collect_rarely() -> None:
+    """Imports make many long-lived objects, which would be scanned often and again at exit."""
+    gc.set_threshold(500_000, 20, 100)
+    atexit.register(gc.freeze)
 
 
 def as_user_error(error: Exception) -> CensorIVError:

@@ -11,7 +11,7 @@ from functools import partial
 
 from ..engine.parallel import follow_parent
 from ..engine.runtime import Executor, Outcome, Runtime, Task, compilation_listeners
-from .process import WorkerError
+from .process import WorkerError, collect_rarely
 from .progress import explain_compiling
 
 
@@ -75,5 +75,6 @@ def _numbered(work: Callable[[Task], Outcome], position: int, task: Task) -> tup
 
 def _start_worker(parent: int, explains_compiling: bool) -> None:
     follow_parent(parent)
+    collect_rarely()
     if explains_compiling:
         compilation_listeners.append(explain_compiling)

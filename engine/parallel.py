@@ -18,7 +18,7 @@ from typing import Any
 from .errors import EstimationError
 from .runtime import Outcome, Runtime, Task, compilation_listeners
 
-SHARING_PAYS_SECONDS = 0.3  # less work than this is done sooner than it is handed out
+SHARING_PAYS_SECONDS = 0.15  # less work than this is done sooner than it is handed out
 
 _inherited: list[Callable[[int], Any]] = []  # in a forked process: the work, by task number
 

@@ -12,7 +12,7 @@ data:
   event: died
   treatment_time: start_month  # on the same clock as the time; blank if never treated
   instrument: offered          # shifts when treatment starts, and nothing else
-  covariates: [risk_score]
+  covariates: [risk_score]     # optional; variant: paper takes none
 
 tuning:
   family: weibull              # or lognormal, loglogistic, exponential, piecewise

@@ -142,3 +142,15 @@ def test_a_closed_pipe_is_no_error(project):
         assert b"Traceback" not in run.stderr.read()
     assert run.returncode == 0
     assert Path("results/spec/result.json").exists()
+
+
+def test_with_nowhere_to_keep_compiled_code_a_run_explains_the_wait_and_works(cli):
+    # numba is told to try only NUMBA_CACHE_DIR, which lies under a file.
+    nowhere = {
+        "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator",
+        "NUMBA_CACHE_DIR": "data.csv/cache",
+    }
+    done = censor_iv(*QUICK, "--out", "uncached", env=os.environ | nowhere)
+    assert (done.returncode, done.stderr.count("note: compiling")) == (0, 1)
+    cli(*QUICK)
+    assert contents("uncached") == contents("results/spec")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -57,8 +58,15 @@ def _at_quantile(
     wanted, independent_at = with_independence(copulas)
     per_batch = max(1, LOOK_UPS // (2 * search.n_terms * search.size * len(layout.nodes)))
     batches = [wanted[start : start + per_batch] for start in range(0, len(wanted), per_batch)]
-    work = partial(_search, detrended, q, chi_squares, spec.inference.level, search)
-    searched = [each for batch in _with_progress(work, batches, runtime) for each in batch]
+
+    def search_batch(batch: list[Archimedean]) -> list[Searched]:
+        """Curves are bulky to hold and to send between processes, so drop those not needed."""
+        found = _search(detrended, q, chi_squares, spec.inference.level, search, batch)
+        if tuning.candidates or tuning.region or wanted[independent_at] in batch:
+            return found
+        return [replace(each, criterion=replace(each.criterion, curves=())) for each in found]
+
+    searched = [each for batch in _with_progress(search_batch, batches, runtime) for each in batch]
     in_range, independent = searched[: len(copulas)], searched[independent_at]
 
     outer = outer_set(detrended, (copulas[0], copulas[-1]), q, spec.inference)
