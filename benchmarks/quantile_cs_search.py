@@ -5,10 +5,11 @@
 
 import numpy as np
 
-from censor_iv.engine.analysis import prepare
+from censor_iv.engine.analysis import analyze, prepare
 from censor_iv.engine.core.copulas import from_tau
 from censor_iv.engine.core.resampling import random_stream
 from censor_iv.engine.designs import find_design
+from censor_iv.engine.designs.quantile_cs import example29_identified_set
 from censor_iv.engine.methods.quantile_cs.criterion import build_criterion
 from censor_iv.engine.methods.quantile_cs.curves import detrend
 from censor_iv.engine.methods.quantile_cs.nodes import place_nodes
@@ -18,10 +19,10 @@ from censor_iv.engine.methods.quantile_cs.surface import tabulate
 from censor_iv.specs.loader import load_spec
 
 
-def simulate(name, n, seed):
+def simulate(name, n, seed, **sections):
     design = find_design(f"quantile_cs.{name}")
     frame = design.draw(n, random_stream(seed, "simulate"), design.parameters)
-    return load_spec({"method": "quantile_cs", "data": dict(design.data)}), frame
+    return load_spec({"method": "quantile_cs", "data": dict(design.data), **sections}), frame
 
 
 def criterion_at_true_tau(name, n, seed):
@@ -63,7 +64,24 @@ def report_accuracy(label, cases, reference):
     )
 
 
+def report_large_samples():
+    """Print the union set's median ends over five samples, beside the closed form (2.21)."""
+    print("example29, closed form:", np.round(example29_identified_set(0.5, 0.5, (0, 0.8)), 3))
+    sections = {
+        "copula": {"family": "gumbel", "tau": [0, 0.8]},
+        "tuning": {"intercept": False, "tau_step": 0.4},
+    }
+    for n in (2000, 50_000):
+        ends = []
+        for seed in range(1, 6):
+            spec, frame = simulate("example29", n, seed, **sections)
+            union = analyze(spec, frame).tables["intervals"].query("set == 'union'")
+            ends.append(union[["conf_low", "conf_high"]].to_numpy()[0])
+        print(f"example29, n = {n:,}:", np.round(np.median(ends, axis=0), 3))
+
+
 if __name__ == "__main__":
+    report_large_samples()
     designs = [("mixed", 500), ("mixed", 2000), ("steep", 500), ("short", 2000), ("flat", 2000)]
     three = [(*design, seed) for design in designs for seed in (1, 2)]
     report_accuracy("3 coefficients against a 120^3 grid", three, grid_ends)

@@ -8,20 +8,21 @@ inference: {resamples: 499}
 study:
   design: confounded
   n: 1000
-  replications: 500
+  replications: 2000
   scenarios:
     paper:
       study.design: paper
+      study.replications: 1000
       tuning.profiles: {middle: {x1: 0.5, x2: 0.5, x3: 1, x4: 0}}
     confounded:
     no_effect:    # the size of the tests, when the true tau is given
       study.parameters.hazard_ratio: 1
       study.parameters.tau: 0.3
       copula.tau: 0.3
-      study.replications: 400
+      study.replications: 1000
     breakdown:    # the true breakdown tau is -log2(0.75) = 0.415
       study.parameters.hazard_ratio: 0.75
-      study.replications: 250
+      study.replications: 1000
     small:
       study.design: paper
       study.n: 300

@@ -104,7 +104,8 @@ def assumptions(fit: BoundsFit, sample: Sample) -> tuple[str, ...]:
     given = f"Given {names}, treatment" if names else "Treatment"
     index = (
         "Within each arm, event and censoring times depend on the covariates through one linear "
-        "index. Its test has low power, so passing it is weak evidence."
+        "index. Its test has low power, so passing it is weak evidence. Where treatment "
+        "depends strongly on the covariates, intervals cover less often than they claim."
     )
     return (
         f"{given} is as good as random, and Kendall's tau between event and censoring times is "
