@@ -1,9 +1,11 @@
 """Helpers that tests share."""
 
 import os
+import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -55,3 +57,25 @@ def wait_until(condition, seconds=120):
     while not condition():
         assert time.monotonic() < deadline, "gave up waiting"
         time.sleep(0.02)
+
+
+def started(*arguments, **options):
+    """Start the command so that Ctrl-C reaches it, even if the tests run in the background."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        return subprocess.Popen([COMMAND, *arguments], **options)
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
+def workers_of(process):
+    """Return the child processes that have begun to work, which is when they gain a thread."""
+    if not Path("/proc/self/task").exists():
+        pytest.skip("finds the workers in /proc")
+    workers = []
+    for status in Path("/proc").glob("[0-9]*/status"):
+        with suppress(OSError):  # any process may end while it is being read
+            text = status.read_text()
+            if f"PPid:\t{process.pid}\n" in text and "Threads:\t1\n" not in text:
+                workers.append(int(status.parent.name))
+    return workers

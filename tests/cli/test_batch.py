@@ -1,13 +1,12 @@
 import json
 import os
 import signal
-import subprocess
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
-from support import COMMAND, censor_iv, contents, wait_until
+from support import censor_iv, contents, started, wait_until, workers_of
 
 QUICK = ("--no-report", "--jobs", 1)
 
@@ -89,17 +88,11 @@ def test_a_users_summary_file_is_not_replaced(cli, add_spec):
     assert Path("summary.csv").read_text() == "mine"
 
 
-@pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="finds the workers in /proc")
 def test_a_killed_worker_process_loses_no_spec(project, add_spec):
     for name in "abc":
         add_spec(f"s/{name}.yaml")
 
-    def workers():
-        files = Path(f"/proc/{run.pid}/task").glob("*/children")
-        children = (pid for file in files for pid in file.read_text().split())
-        return [int(p) for p in children if "LokyProcess" in Path(f"/proc/{p}/cmdline").read_text()]
-
-    with subprocess.Popen([COMMAND, "run", "s", "--no-report", "--jobs", "2", "--quiet"]) as run:
-        wait_until(workers)
-        os.kill(workers()[0], signal.SIGKILL)
+    with started("run", "s", "--no-report", "--jobs", "2", "--quiet") as run:
+        wait_until(lambda: len(workers_of(run)) == 2)
+        os.kill(workers_of(run)[0], signal.SIGKILL)
     assert (run.returncode, set(summary()["status"])) == (0, {"done"})

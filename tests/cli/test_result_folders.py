@@ -15,7 +15,7 @@ from censor_iv.cli.process import OutputError
 from censor_iv.cli.results import folder as folder_module
 from censor_iv.cli.results.folder import publish
 from censor_iv.cli.results.record import complete_result, with_run_file
-from support import COMMAND, censor_iv, contents, wait_until
+from support import COMMAND, censor_iv, contents, started, wait_until, workers_of
 
 MINE = {"notes.txt": b"mine", "figures/sketch.png": b"mine too"}
 
@@ -167,18 +167,9 @@ def test_two_commands_aimed_at_one_folder(project):
 def test_ctrl_c_leaves_the_earlier_result(cli, project, stop):
     cli("run", "spec.yaml", "--no-report")
     before = contents("results")
-    slow = [
-        COMMAND,
-        "run",
-        "spec.yaml",
-        "--set",
-        "inference.resamples=100000",
-        "--set",
-        "copula={}",
-    ]
-    with subprocess.Popen(slow, stderr=subprocess.PIPE, text=True) as run:
-        maps = Path(f"/proc/{run.pid}/maps")
-        wait_until(lambda: not maps.exists() or "llvmlite" in maps.read_text())
+    slow = ("--set", "inference.resamples=20000", "--set", "copula={}", "--jobs", "2")
+    with started("run", "spec.yaml", *slow, stderr=subprocess.PIPE, text=True) as run:
+        wait_until(lambda: len(workers_of(run)) == 2)
         run.send_signal(stop)
         assert "Traceback" not in run.stderr.read()
     assert run.returncode == 130

@@ -120,7 +120,7 @@ def test_heavy_packages_load_only_when_needed(project):
 
 
 def test_progress_shows_on_a_terminal_and_not_in_a_pipe(project):
-    arguments = (*QUICK, "--set", "inference.resamples=20000")
+    arguments = (*QUICK, "--set", "inference.resamples=40000")
     reader, terminal = pty.openpty()
     environment = os.environ | {"TERM": "xterm"}
     with subprocess.Popen(
@@ -132,7 +132,7 @@ def test_progress_shows_on_a_terminal_and_not_in_a_pipe(project):
             while chunk := os.read(reader, 4096):
                 shown += chunk
     os.close(reader)
-    assert b"/20000" in shown
+    assert b"/40000" in shown
     assert censor_iv(*arguments).stderr == ""
 
 

@@ -10,7 +10,7 @@ from censor_iv.engine.designs.design import Score
 from censor_iv.engine.study import Replication, mark_of, plan_study
 from censor_iv.engine.study_tables import replications_table, study_table, study_warnings
 from censor_iv.specs.document import read_document
-from support import COMMAND, ROOT, censor_iv, contents, wait_until
+from support import ROOT, censor_iv, contents, started, wait_until
 
 STUDY = """\
 method: exogeneity
@@ -55,7 +55,7 @@ def test_summaries_by_hand():
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupted_study_resumes_to_the_same_bytes(cli, stop):
     arguments = ("study", "study.yaml", "--scenario", "size", "--set", "study.replications=100")
-    with subprocess.Popen([COMMAND, *arguments, "--jobs", "2"], stderr=subprocess.DEVNULL) as run:
+    with started(*arguments, "--jobs", "2", stderr=subprocess.DEVNULL) as run:
         wait_until(lambda: any(path.stat().st_size for path in Path().glob("results/.study*")))
         run.send_signal(stop)
     assert run.returncode == (130 if stop == signal.SIGINT else -stop)
