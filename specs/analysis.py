@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from pathlib import Path, PurePosixPath, PureWindowsPath
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import Field, PrivateAttr
+from pydantic import Field, PrivateAttr, model_validator
 
 from .data import DataSpec
 from .errors import SpecSource
@@ -21,6 +22,20 @@ class Inference(SpecModel):
     level: float = Field(0.95, ge=0.5, lt=1, description="Confidence level; tests use 1 - level.")
     resamples: Resamples = Field(999, ge=0, description="Number of resamples.")
     seed: Whole = Field(1, ge=0, lt=2**63, description="Seed of every random draw.")
+
+
+class CriticalValueInference(Inference):
+    """For methods that take a critical value from the draws, which must reach the level."""
+
+    @model_validator(mode="after")
+    def _draws_reach_the_level(self) -> Self:
+        needed = math.ceil(1 / (1 - self.level) - 1 - 1e-9)
+        if self.resamples < needed:
+            raise ValueError(
+                f"{self.resamples:,} draws are too few for a level of {self.level:g}. "
+                f"Use at least {needed:,} resamples, or a lower level."
+            )
+        return self
 
 
 class Output(SpecModel):

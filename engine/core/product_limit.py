@@ -59,10 +59,6 @@ class KaplanMeier:
     survival: Floats  # P(T > t)
     uncensored: Floats  # P(C > t)
 
-    def at(self, times: Floats) -> Floats:
-        """Return survival at any times; it is 1 before the first and flat after the last."""
-        return np.concatenate([[1.0], self.survival])[np.searchsorted(self.times, times, "right")]
-
 
 def kaplan_meier(time: Floats, event: Flags, weights: Floats | None = None) -> KaplanMeier:
     """Estimate the survival curves of the event and of censoring from rows in any order."""

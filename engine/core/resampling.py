@@ -6,6 +6,7 @@ the number of cores nor the order in which they finish can change a digit.
 
 from __future__ import annotations
 
+import math
 import time
 import zlib
 from collections import Counter
@@ -144,3 +145,9 @@ def simulated_p_value(statistic: float, null_draws: Floats) -> float:
     """Return (1 + #{draws >= statistic}) / (draws + 1), counting ties up to rounding."""
     as_extreme = null_draws >= statistic - 1e-9 * (1 + abs(statistic))
     return (1 + int(as_extreme.sum())) / (null_draws.size + 1)
+
+
+def simulated_critical_value(null_draws: Floats, level: float) -> float:
+    """Return the draw that a statistic must exceed for its simulated p-value to be <= 1 - level."""
+    rank = min(math.ceil(level * (null_draws.size + 1) - 1e-9), null_draws.size) - 1
+    return float(np.partition(null_draws, rank)[rank])

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from ..analysis import AnalysisSpec, Inference, Resamples
+from ..analysis import AnalysisSpec, CriticalValueInference, Resamples
 from ..copula import CopulaSpec, range_complaint
 from ..data import DataSpec, Roles
 from ..errors import suggestion
@@ -129,17 +129,8 @@ class BoundsTuning(SpecModel):
         return index
 
 
-class BoundsInference(Inference):
+class BoundsInference(CriticalValueInference):
     resamples: Resamples = Field(2000, ge=99, description="Multiplier bootstrap draws.")
-
-    @model_validator(mode="after")
-    def _draws_reach_the_level(self) -> Self:
-        if (self.resamples + 1) * (1 - self.level) < 1 - 1e-9:
-            raise ValueError(
-                f"{self.resamples:,} draws are too few for a level of {self.level:g}. "
-                "Raise resamples, or lower the level."
-            )
-        return self
 
 
 class BoundsSpec(AnalysisSpec):

@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ..analysis import AnalysisSpec, Inference, Resamples
+from ..analysis import AnalysisSpec, CriticalValueInference, Resamples
 from ..copula import ClaytonCopulaSpec
 from ..data import DataSpec, Roles
 from ..fields import Auto, Distinct, Grid, Name, Positive, Probability, SpecModel, Variant, Whole
@@ -152,20 +152,10 @@ class QuantileCsTuning(SpecModel):
         return self
 
 
-class QuantileCsInference(Inference):
+class QuantileCsInference(CriticalValueInference):
     resamples: Resamples = Field(
         9999, ge=19, description="Multiplier draws for the critical values; paper: 100."
     )
-
-    @model_validator(mode="after")
-    def _draws_reach_the_level(self) -> Self:
-        needed = math.ceil(1 / (1 - self.level) - 1 - 1e-9)
-        if self.resamples < needed:
-            raise ValueError(
-                f"{self.resamples:,} draws cannot give a critical value at level {self.level:g}. "
-                f"Use at least {needed:,} resamples, or a lower level."
-            )
-        return self
 
 
 class QuantileCsSpec(AnalysisSpec):

@@ -11,7 +11,12 @@ import numpy as np
 
 from ....specs.methods.bounds import BoundsSpec
 from ...arrays import Flags, Floats
-from ...core.resampling import gaussian_draws, random_stream, simulated_p_value
+from ...core.resampling import (
+    gaussian_draws,
+    random_stream,
+    simulated_critical_value,
+    simulated_p_value,
+)
 from ...runtime import Runtime
 from .estimates import Bounds
 
@@ -112,7 +117,7 @@ def uniform_bands(points: Pointwise, draws: BoundDraws, spec: BoundsSpec) -> Ban
     lower_scale, upper_scale = scales
     lower, upper = draws.lower / lower_scale, draws.upper / upper_scale
     outwards, of_lower, of_upper = (
-        _critical_value(maxima, spec.inference.level)
+        simulated_critical_value(maxima, spec.inference.level)
         for maxima in (
             np.fmax(_largest(lower), _largest(-upper)),
             _largest(np.abs(lower)),
@@ -159,11 +164,6 @@ def _largest(values: Floats) -> Floats:
     """Row maxima that pass over NaN."""
     largest: Floats = np.fmax.reduce(np.asfortranarray(values), axis=1)
     return largest
-
-
-def _critical_value(maxima: Floats, level: float) -> float:
-    """The order statistic at which a band and its simulated test agree."""
-    return float(np.sort(maxima)[math.ceil((maxima.size + 1) * level - 1e-9) - 1])
 
 
 def _covariance(bounds: Bounds) -> Floats:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,6 +9,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...core.copulas import Archimedean
+from ...core.resampling import simulated_critical_value
 from .curves import Curve, Detrended, fit_curve
 from .nodes import Node
 
@@ -64,7 +64,7 @@ def build_criterion(
         points=np.array([node.point for node in nodes]),
         curves=tuple(curve for curve, _ in fits),
         eigenvalues=eigenvalues,
-        critical_value=upper_quantile(chi_squares @ eigenvalues, level),
+        critical_value=simulated_critical_value(chi_squares @ eigenvalues, level),
     )
 
 
@@ -83,9 +83,3 @@ def correlation(nodes: Sequence[Node], influences: Sequence[Floats]) -> Floats:
         products += block @ block.T
     np.fill_diagonal(products, 1.0)
     return products
-
-
-def upper_quantile(draws: Floats, level: float) -> float:
-    """Return the draw that a statistic must exceed for its simulated p-value to be <= 1 - level."""
-    rank = min(math.ceil(level * (draws.size + 1) - 1e-9), draws.size) - 1
-    return float(np.partition(draws, rank)[rank])

@@ -14,8 +14,13 @@ from ....specs.analysis import Inference
 from ...arrays import Floats
 from ...core.copulas import Archimedean
 from ...core.linear_programs import coordinate_ranges
-from ...core.resampling import gaussian_draws, random_stream, simulated_p_value
-from .criterion import correlation, upper_quantile
+from ...core.resampling import (
+    gaussian_draws,
+    random_stream,
+    simulated_critical_value,
+    simulated_p_value,
+)
+from .criterion import correlation
 from .curves import Curve, Detrended, fit_curve
 from .sets import Box, Verdict
 
@@ -72,5 +77,5 @@ def outer_set(
         lowest=curves[: len(nodes)],
         highest=curves[len(nodes) :],
         null_draws=null_draws,
-        critical_value=upper_quantile(null_draws, inference.level),
+        critical_value=simulated_critical_value(null_draws, inference.level),
     )
