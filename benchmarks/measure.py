@@ -62,7 +62,7 @@ def simulated_data(folder: Path, design: str, n: int) -> dict[str, Any]:
     if not path.exists():
         measure([COMMAND, "simulate", design, "-n", n, "--digits", 9, "--out", path])
     code = (
-        "import json, sys; from censor_iv.engine.designs import find_design; "
+        "import json, sys; from censor_iv.engine.simulation.designs import find_design; "
         "print(json.dumps(dict(find_design(sys.argv[1]).data)))"
     )
     columns = json.loads(subprocess.check_output([sys.executable, "-c", code, design]))

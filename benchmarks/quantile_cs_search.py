@@ -8,14 +8,14 @@ import numpy as np
 from censor_iv.engine.analysis import analyze, prepare
 from censor_iv.engine.core.copulas import from_tau
 from censor_iv.engine.core.resampling import random_stream
-from censor_iv.engine.designs import find_design
-from censor_iv.engine.designs.quantile_cs import example29_identified_set
 from censor_iv.engine.methods.quantile_cs.criterion import build_criterion
 from censor_iv.engine.methods.quantile_cs.curves import detrend
 from censor_iv.engine.methods.quantile_cs.nodes import place_nodes
 from censor_iv.engine.methods.quantile_cs.regression import as_regression
 from censor_iv.engine.methods.quantile_cs.search import Search, project
 from censor_iv.engine.methods.quantile_cs.surface import tabulate
+from censor_iv.engine.simulation.designs import find_design
+from censor_iv.engine.simulation.designs.quantile_cs import example29_identified_set
 from censor_iv.specs.loader import load_spec
 
 

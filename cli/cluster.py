@@ -14,7 +14,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from ..engine.runtime import Executor, Outcome, Task
+from ..engine.execution.runtime import Executor, Outcome, Task
 from . import __version__
 from .process import UsageError, WorkerError
 

@@ -14,7 +14,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ..engine.errors import CensorIVError
+from ..engine.core.errors import CensorIVError
 from .text import (
     TextTable,
     assumptions_of,
@@ -26,7 +26,7 @@ from .text import (
 )
 
 if TYPE_CHECKING:
-    from ..engine.result import DataSummary, Display, Notice, Result
+    from ..engine.results.result import DataSummary, Display, Notice, Result
 
 MAX_TEXT_WIDTH = 100
 

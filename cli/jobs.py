@@ -9,8 +9,8 @@ from pathlib import Path
 
 from ..engine.analysis import analyze_dataset, prepare
 from ..engine.data.sample import Dataset
-from ..engine.result import Notice, Result
-from ..engine.runtime import Runtime
+from ..engine.execution.runtime import Runtime
+from ..engine.results.result import Notice, Result
 from ..specs.analysis import AnalysisSpec
 from ..specs.loader import load_spec
 from .process import DIFFERS_OR_WARNED, DONE, OutputError
@@ -109,7 +109,11 @@ def execute(job: Job, runtime: Runtime) -> tuple[Result, Files]:
     """Analyse, and render every file in memory. Nothing is written."""
     started = time.perf_counter()
     result = analyze_dataset(job.spec, job.dataset or prepare(job.spec), runtime)
-    files = result_files(result, report=job.report)
+    files = result_files(result)
+    if job.report:
+        from .report.page import report_files
+
+        files |= report_files(result)
     seconds = time.perf_counter() - started
     return result, with_run_file(files, seconds=seconds, spec_file=job.spec_file)
 

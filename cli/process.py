@@ -15,7 +15,7 @@ from typing import ClassVar
 
 import typer
 
-from ..engine.errors import CensorIVError, EstimationError
+from ..engine.core.errors import CensorIVError, EstimationError
 
 DONE = 0
 DIFFERS_OR_WARNED = 1

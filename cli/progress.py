@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from functools import cache
 from typing import TYPE_CHECKING
 
-from ..engine.runtime import compilation_listeners
+from ..engine.execution.runtime import compilation_listeners
 from .console import messages, tell
 from .text import visible
 

@@ -6,12 +6,12 @@ import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from ..engine.wording import counted, number, percent
+from ..engine.results.wording import counted, number, percent
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..engine.result import GroupResult, Result
+    from ..engine.results.result import GroupResult, Result
 
 # Control characters, and the marks that reorder text from right to left.
 _INVISIBLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")

@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 
-from ..engine.parallel import follow_parent
-from ..engine.runtime import Executor, Outcome, Runtime, Task, compilation_listeners
+from ..engine.execution.parallel import follow_parent
+from ..engine.execution.runtime import Executor, Outcome, Runtime, Task, compilation_listeners
 from .process import WorkerError, collect_rarely
 from .progress import explain_compiling
 

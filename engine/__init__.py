@@ -1,6 +1,6 @@
 """Data in, ``Result`` out. The engine never prints and never writes a file.
 
-Names are imported on first use, so that light modules such as ``engine.errors`` do not load pandas.
+Names are imported on first use, so that light modules such as ``core.errors`` do not load pandas.
 """
 
 from __future__ import annotations
@@ -8,12 +8,13 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .errors import CensorIVError, DataError, EstimationError, SpecError
-from .runtime import Runtime
+from .core.errors import CensorIVError, DataError, EstimationError, SpecError
+from .execution.old_paths import keep_old_paths
+from .execution.runtime import Runtime
 
 if TYPE_CHECKING:
     from .analysis import analyze
-    from .result import Result
+    from .results.result import Result
 
 __all__ = [
     "CensorIVError",
@@ -25,7 +26,9 @@ __all__ = [
     "analyze",
 ]
 
-_HOMES = {"analyze": ".analysis", "Result": ".result"}
+_HOMES = {"analyze": ".analysis", "Result": ".results.result"}
+
+keep_old_paths(__name__)
 
 
 def __getattr__(name: str) -> Any:

@@ -12,14 +12,14 @@ from threadpoolctl import ThreadpoolController
 
 from ..specs.analysis import AnalysisSpec
 from ..specs.loader import SpecLike, load_spec
+from .core.errors import CensorIVError, DataError, Problem
 from .data import load_dataset
+from .data.description import describe
 from .data.sample import Dataset, Group, Sample
-from .description import describe
-from .errors import CensorIVError, DataError, Problem
+from .execution.parallel import side_by_side
+from .execution.runtime import Runtime
 from .methods import load_method
-from .parallel import side_by_side
-from .result import Findings, GroupResult, Notice, Result
-from .runtime import Runtime
+from .results.result import Findings, GroupResult, Notice, Result
 
 
 def analyze(

@@ -27,7 +27,7 @@ def real_data(name):
 def simulated(design, n, seed=1, **parameters):
     """Return a draw from a registered design, and the data section that reads it."""
     from censor_iv.engine.core.resampling import random_stream
-    from censor_iv.engine.designs import draw, find_design, parameters_of
+    from censor_iv.engine.simulation.designs import draw, find_design, parameters_of
 
     found = find_design(design)
     frame = draw(found, n, random_stream(seed, "simulate"), parameters_of(found, parameters))

@@ -12,7 +12,7 @@ import pytest
 import yaml
 
 from censor_iv.engine import analyze
-from censor_iv.engine.study import plan_study, replicate
+from censor_iv.engine.simulation.study import plan_study, replicate
 from censor_iv.specs.document import read_document
 from support import COMMAND, ROOT, censor_iv, real_data
 

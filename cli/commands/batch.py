@@ -10,9 +10,9 @@ from functools import partial
 from pathlib import Path
 
 from ...engine.analysis import prepare
-from ...engine.errors import CensorIVError
-from ...engine.runtime import Runtime
-from ...engine.wording import counted
+from ...engine.core.errors import CensorIVError
+from ...engine.execution.runtime import Runtime
+from ...engine.results.wording import counted
 from ..console import say, show_error, show_table, show_warnings
 from ..jobs import DEFAULT_ROOT, Job, RunOptions, current_result, execute, plan_job, warnings_of
 from ..process import OutputError, WorkerError, as_user_error

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from ...engine.runtime import Runtime
+from ...engine.execution.runtime import Runtime
 from ..console import say, show_result, show_warnings
 from ..jobs import Job, RunOptions, current_result, execute, plan_job, warnings_of
 from ..progress import progress_reporter

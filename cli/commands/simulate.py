@@ -7,9 +7,9 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from ...engine.core.errors import SpecError
 from ...engine.core.resampling import random_stream
-from ...engine.designs import draw, find_design, parameters_of, registered_designs
-from ...engine.errors import SpecError
+from ...engine.simulation.designs import draw, find_design, parameters_of, registered_designs
 from ...specs.document import parse_setting
 from ...specs.limits import MAX_ROWS
 from ..console import say, show_table

@@ -9,10 +9,10 @@ from dataclasses import asdict
 from itertools import groupby
 from pathlib import Path
 
-from ...engine.errors import SpecError
-from ...engine.study import Replication, Scenario, plan_study, replicate
-from ...engine.study_tables import replications_table, study_table, study_warnings
-from ...engine.wording import number
+from ...engine.core.errors import SpecError
+from ...engine.results.wording import number
+from ...engine.simulation.study import Replication, Scenario, plan_study, replicate
+from ...engine.simulation.study_tables import replications_table, study_table, study_warnings
 from ..console import say, show_table, show_warnings, tell
 from ..jobs import RunOptions, result_folder, spec_file_from, warnings_of
 from ..progress import progress_reporter

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ...engine.analysis import dataset_warnings, prepare
-from ...engine.errors import CensorIVError
-from ...engine.study import plan_study
-from ...engine.wording import counted
+from ...engine.core.errors import CensorIVError
+from ...engine.results.wording import counted
+from ...engine.simulation.study import plan_study
 from ...specs.loader import load_spec
 from ..console import say, show_error, show_reading, show_warnings
 from ..process import DONE

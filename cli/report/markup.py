@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from ...engine.result import Display
+from ...engine.results.result import Display
 from ..text import text_table, visible
 
 _LATEX = str.maketrans(

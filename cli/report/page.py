@@ -10,7 +10,7 @@ from importlib.resources import files as package_files
 import jinja2
 import yaml
 
-from ...engine.result import GroupResult, Result
+from ...engine.results.result import GroupResult, Result
 from ..results.record import REPORT_FILE, Files
 from ..text import assumptions_of, finding_of, sample_line, text_table, visible
 from .markup import latex, markdown

@@ -18,8 +18,18 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from numpy.typing import ArrayLike
 
-from ...engine.arrays import Floats
-from ...engine.figures import GREY, Band, Figure, Histogram, Intervals, Line, Panel, Region, Rule
+from ...engine.core.arrays import Floats
+from ...engine.results.figures import (
+    GREY,
+    Band,
+    Figure,
+    Histogram,
+    Intervals,
+    Line,
+    Panel,
+    Region,
+    Rule,
+)
 from ..text import visible
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.

@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import astuple
 from pathlib import Path
 
-from ...engine.study import Mark, Replication
+from ...engine.simulation.study import Mark, Replication
 from .. import __version__
 from .filesystem import write_errors
 

@@ -12,7 +12,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from ...engine.result import Result
+from ...engine.results.result import Result
 from .. import __version__
 from ..process import UsageError
 from ..text import assumptions_of, finding_of
@@ -43,16 +43,12 @@ def result_record(result: Result) -> Record:
     }
 
 
-def result_files(result: Result, *, report: bool) -> Files:
-    """Return every file of a result folder but ``run.json``."""
+def result_files(result: Result) -> Files:
+    """Return ``result.json`` and the CSV tables."""
     record = result_record(result)
     files = {RESULT_FILE: json_bytes(record)}
     for name, table in result.tables.items():
         files[f"{name}.csv"] = csv_bytes(list(table.columns), record["tables"][name])
-    if report:
-        from ..report.page import report_files
-
-        files |= report_files(result)
     return files
 
 

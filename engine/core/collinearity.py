@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Floats
-from ..wording import listing
+from .arrays import Floats
+from .notices import listing
 
 _TOLERANCE = 1e-7  # share of a column's spread that must be its own
 

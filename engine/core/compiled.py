@@ -11,7 +11,7 @@ from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 
-from ..runtime import announce_compilation
+from ..execution.runtime import announce_compilation
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

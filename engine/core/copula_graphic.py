@@ -11,9 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints
-from ..errors import EstimationError
+from .arrays import Flags, Floats, Ints
 from .copulas import Archimedean
+from .errors import EstimationError
 
 
 @dataclass(frozen=True, slots=True)

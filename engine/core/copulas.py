@@ -13,10 +13,10 @@ from functools import lru_cache
 import numpy as np
 
 from ...specs.copula import TAU_SPANS, CopulaSpec, range_complaint
-from ..arrays import Floats
-from ..errors import SpecError
-from ..result import Notice
+from .arrays import Floats
+from .errors import SpecError
 from .generators import COUNTERMONOTONE, FAMILIES, Family, Formula
+from .notices import Notice
 
 INDEPENDENT_BELOW = 1e-5  # a smaller |tau| is independence, in a family that contains it
 

@@ -10,10 +10,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Flags, Floats, Ints
-from ..errors import EstimationError
-from ..wording import listing
+from .arrays import Flags, Floats, Ints
 from .compiled import kernel
+from .errors import EstimationError
+from .notices import listing
 
 Ties = Literal["efron", "breslow", "midpoint"]
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy import exp, expm1, log, log1p
 
-from ..arrays import Floats
+from .arrays import Floats
 
 Formula = Callable[[Floats, float], Floats]
 

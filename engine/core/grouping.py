@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from .arrays import Floats, Ints
 
 
 def cross_codes(columns: Iterable[Ints], n: int) -> tuple[Ints, Ints]:

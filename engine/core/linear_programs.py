@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import EstimationError
+from .arrays import Floats
+from .errors import EstimationError
 
 _TOLERANCE = 1e-9
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints
+from .arrays import Flags, Floats, Ints
 from .grouping import rows_by_code
 from .risk_sets import RiskTable, risk_table
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Flags, Floats
+from .arrays import Flags, Floats
 from .compiled import kernel
 from .risk_sets import risk_table
 

@@ -15,12 +15,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import EstimationError
-from ..parallel import SHARING_PAYS_SECONDS, side_by_side
-from ..result import Notice
-from ..runtime import Runtime
-from ..wording import listing
+from ..execution.parallel import SHARING_PAYS_SECONDS, side_by_side
+from ..execution.runtime import Runtime
+from .arrays import Floats
+from .errors import EstimationError
+from .notices import Notice, listing
 
 MAX_FAILED_SHARE = 0.5  # beyond this the survivors say nothing about the sampling distribution
 _BLOCK_SECONDS = 0.05  # work handed to a core at a time

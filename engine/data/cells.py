@@ -14,8 +14,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...specs.data import DataSpec
-from ..arrays import Floats, Ints
-from ..errors import DataError
+from ..core.arrays import Floats, Ints
+from ..core.errors import DataError
 from .column import Column
 from .dates import SECONDS_PER_DAY, seconds_at
 from .log import Log

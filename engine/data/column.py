@@ -8,8 +8,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pyarrow as pa
 
-from ..arrays import Flags, Floats, Ints
-from ..errors import DataError
+from ..core.arrays import Flags, Floats, Ints
+from ..core.errors import DataError
 from .spelling import in_rows, number_in, number_text, quoted, tidy
 
 

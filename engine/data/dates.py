@@ -12,8 +12,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...specs.data import DateOrder
-from ..arrays import Flags, Floats
-from ..errors import DataError
+from ..core.arrays import Flags, Floats
+from ..core.errors import DataError
 from .column import Column
 from .log import Log
 from .numerals import flags

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...specs.data import DataSpec, DateOrder
-from ..arrays import Floats
-from ..errors import DataError
-from ..wording import counted
+from ..core.arrays import Floats
+from ..core.errors import DataError
+from ..results.wording import counted
 from .column import Column
 from .dates import SECONDS_PER_DAY, is_compact_dates, read_dates
 from .log import Log

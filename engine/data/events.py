@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 
 from ...specs.data import EventColumn
-from ..arrays import Flags
-from ..errors import DataError
+from ..core.arrays import Flags
+from ..core.errors import DataError
 from .column import Column
 from .levels import Level, Levels, levels_of
 from .log import Log

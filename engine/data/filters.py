@@ -8,9 +8,9 @@ from datetime import date
 import numpy as np
 
 from ...specs.data import Condition, DataSpec
-from ..arrays import Flags
-from ..errors import DataError
-from ..wording import counted, listing
+from ..core.arrays import Flags
+from ..core.errors import DataError
+from ..results.wording import counted, listing
 from .column import Column
 from .dates import SECONDS_PER_DAY, read_dates, seconds_at
 from .header import uses_of

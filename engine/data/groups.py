@@ -10,11 +10,11 @@ import numpy as np
 
 from ...specs.data import DataSpec
 from ...specs.limits import MAX_DESIGN_CELLS, MAX_GROUPS
-from ..arrays import Ints
+from ..core.arrays import Ints
 from ..core.collinearity import collinearity
+from ..core.errors import DataError
 from ..core.grouping import cross_codes, rows_by_code
-from ..errors import DataError
-from ..wording import counted
+from ..results.wording import counted
 from .log import Log
 from .sample import Factor, Group, Numeric, Sample, Variable
 from .spelling import number_text, quoted

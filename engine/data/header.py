@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from ...specs.data import DataSpec
 from ...specs.errors import suggestion
 from ...specs.limits import MAX_COLUMNS
-from ..errors import DataError
-from ..wording import listing
+from ..core.errors import DataError
+from ..results.wording import listing
 from .log import Log
 from .spelling import quoted, tidy
 

@@ -10,9 +10,9 @@ import numpy as np
 import pyarrow as pa
 
 from ...specs.errors import suggestion
-from ..arrays import Flags, Ints
-from ..errors import DataError
-from ..wording import counted, listing
+from ..core.arrays import Flags, Ints
+from ..core.errors import DataError
+from ..results.wording import counted, listing
 from .column import Column
 from .log import Log
 from .spelling import canonical, number_in, number_text, quoted, tidy

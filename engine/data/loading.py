@@ -8,9 +8,9 @@ from pathlib import Path
 import pandas as pd
 
 from ...specs.data import DataSpec, FactorColumn
-from ..arrays import Floats
-from ..errors import SpecError
-from ..result import DataSummary
+from ..core.arrays import Floats
+from ..core.errors import SpecError
+from ..results.result import DataSummary
 from .column import Column
 from .durations import Durations, read_durations
 from .events import event_flags

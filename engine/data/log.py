@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from ..errors import DataError, Problem
-from ..result import Notice
+from ..core.errors import DataError, Problem
+from ..results.result import Notice
 
 
 @dataclass(slots=True)

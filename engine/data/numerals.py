@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..arrays import Flags, Floats, Ints
-from ..errors import DataError
+from ..core.arrays import Flags, Floats, Ints
+from ..core.errors import DataError
 from .log import Log
 from .spelling import quoted
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints
-from ..errors import DataError
-from ..result import DataSummary, Notice
+from ..core.arrays import Flags, Floats, Ints
+from ..core.errors import DataError
+from ..results.result import DataSummary, Notice
 from .spelling import canonical
 
 

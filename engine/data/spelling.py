@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 import unicodedata
 
-from ..arrays import Ints
-from ..wording import listing
+from ..core.arrays import Ints
+from ..results.wording import listing
 
 SPACES = " \t\r\n\u00a0\u2007\u2009\u202f\u3000\u200b\ufeff"
 

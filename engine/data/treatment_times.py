@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Flags, Floats
-from ..errors import DataError
-from ..wording import counted, listing
+from ..core.arrays import Flags, Floats
+from ..core.errors import DataError
+from ..results.wording import counted, listing
 from .column import Column
 from .log import Log
 from .sample import Factor

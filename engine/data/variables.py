@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from ...specs.limits import MAX_LEVEL_LENGTH, MAX_LEVELS
-from ..errors import DataError
+from ..core.errors import DataError
 from .column import Column
 from .levels import Levels, levels_of
 from .log import Log

@@ -1,17 +1,18 @@
-"""The methods. Each is a package that follows ``Method``, and none imports another."""
+"""The methods: one package each, entered through its ``analysis``. None imports another."""
 
 from __future__ import annotations
 
 from importlib import import_module
-from typing import Any, Protocol, cast
+from typing import TYPE_CHECKING, Any, Protocol, cast
 
-from ..data.sample import Sample
-from ..result import Findings
-from ..runtime import Runtime
+if TYPE_CHECKING:
+    from ..data.sample import Sample
+    from ..execution.runtime import Runtime
+    from ..results.result import Findings
 
 
 class Method(Protocol):
-    """What a method's package exports. ``spec`` is an instance of the method's own model."""
+    """What a method's ``analysis.py`` exports. ``spec`` is of the method's own model."""
 
     CITATION: str
 
@@ -24,4 +25,4 @@ class Method(Protocol):
 
 def load_method(name: str) -> Method:
     """Import a registered method, and only that one."""
-    return cast(Method, import_module(f".{name}", __name__))
+    return cast(Method, import_module(f".{name}.analysis", __name__))

@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 from censor_iv.cli import __version__
-from censor_iv.engine.designs import registered_designs
+from censor_iv.engine.simulation.designs import registered_designs
 from censor_iv.specs.registry import METHODS
 from support import EXAMPLES, censor_iv, contents
 

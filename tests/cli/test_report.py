@@ -9,7 +9,16 @@ from selenium import webdriver
 from selenium.webdriver.common.by import By
 
 from censor_iv.cli.report.plots import render
-from censor_iv.engine.figures import Band, Figure, Histogram, Intervals, Line, Panel, Region, Rule
+from censor_iv.engine.results.figures import (
+    Band,
+    Figure,
+    Histogram,
+    Intervals,
+    Line,
+    Panel,
+    Region,
+    Rule,
+)
 
 MARKUP = "<script>document.title='run'</script><img src=x>"
 

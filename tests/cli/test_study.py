@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from censor_iv.engine.designs.design import Score
-from censor_iv.engine.study import Replication, mark_of, plan_study
-from censor_iv.engine.study_tables import replications_table, study_table, study_warnings
+from censor_iv.engine.simulation.designs.design import Score
+from censor_iv.engine.simulation.study import Replication, mark_of, plan_study
+from censor_iv.engine.simulation.study_tables import replications_table, study_table, study_warnings
 from censor_iv.specs.document import read_document
 from support import ROOT, censor_iv, contents, started, wait_until
 

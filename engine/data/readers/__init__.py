@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from ....specs.data import DataSpec, Format
-from ...errors import DataError
+from ...core.errors import DataError
 from ..log import Log
 from .files import DataFile, open_file
 from .frames import digest_of, read_frame

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from ...errors import DataError
+from ...core.errors import DataError
 from ..header import folded
 
 _MARKS = {  # the UTF-32 marks begin with the UTF-16 ones, so they go first

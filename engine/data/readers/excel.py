@@ -15,8 +15,8 @@ from openpyxl.cell.read_only import EMPTY_CELL
 
 from ....specs.data import DataSpec
 from ....specs.errors import suggestion
-from ...errors import DataError
-from ...wording import listing
+from ...core.errors import DataError
+from ...results.wording import listing
 from ..cells import CellReader
 from ..header import folded, locate
 from ..log import Log

@@ -15,7 +15,7 @@ from pathlib import Path
 from ....specs.data import Format
 from ....specs.errors import suggestion
 from ....specs.limits import FREE_EXPANSION_BYTES, MAX_DATA_BYTES, MAX_EXPANSION
-from ...errors import DataError
+from ...core.errors import DataError
 from .table import parsing
 
 _COMPRESSIONS = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh\d(1AY&SY|\x17rE8P)", "lzma": rb"\xfd7zXZ\0"}

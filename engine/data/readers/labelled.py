@@ -12,8 +12,8 @@ import pandas as pd
 import pyreadstat
 
 from ....specs.data import DataSpec
-from ...arrays import Ints
-from ...errors import DataError
+from ...core.arrays import Ints
+from ...core.errors import DataError
 from ..cells import CellReader
 from ..column import Column
 from ..header import locate

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from ....specs.data import DataSpec
-from ...errors import DataError
+from ...core.errors import DataError
 from ..header import folded, uses_of
 from ..spelling import tidy
 

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.parquet
 
 from ....specs.data import DataSpec
-from ...errors import DataError
+from ...core.errors import DataError
 from ..cells import CellReader
 from ..column import Column
 from ..header import locate

@@ -19,9 +19,9 @@ from rdata.parser import DEFAULT_ALTREP_MAP, RObjectType, parse_data
 
 from ....specs.data import DataSpec
 from ....specs.errors import suggestion
-from ...arrays import Floats, Ints
-from ...errors import DataError
-from ...wording import listing
+from ...core.arrays import Floats, Ints
+from ...core.errors import DataError
+from ...results.wording import listing
 from ..cells import TRUTH_LABELS, CellReader
 from ..column import Column
 from ..dates import SECONDS_PER_DAY

@@ -13,9 +13,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from ...arrays import Ints
-from ...errors import DataError
-from ...wording import counted
+from ...core.arrays import Ints
+from ...core.errors import DataError
+from ...results.wording import counted
 from ..cells import one_array
 from ..numerals import flags
 from ..spelling import SPACES, in_rows, number_in

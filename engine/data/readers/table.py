@@ -8,7 +8,7 @@ from warnings import catch_warnings
 
 from ....specs.data import DataSpec
 from ....specs.limits import MAX_ROWS
-from ...errors import DataError
+from ...core.errors import DataError
 from ..column import Column
 from ..header import uses_of
 from ..log import Log

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....specs.methods.bounds import OVERALL, BoundsSpec
-from ...arrays import Floats, Ints
+from ...core.arrays import Floats, Ints
+from ...core.errors import DataError
 from ...core.grouping import cross_codes
 from ...data.sample import Factor, Numeric, Sample, Variable
-from ...errors import DataError
-from ...wording import listing
+from ...results.wording import listing
 from .arms import Arm
 from .single_index import SingleIndex, default_bandwidth, fit_index
 from .windows import Mixture, Smoother, cell_mixture, single_window

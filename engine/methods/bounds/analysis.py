@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from ....specs.methods.bounds import BoundsSpec
 from ...data.sample import Sample
-from ...result import Findings
-from ...runtime import Runtime
+from ...execution.runtime import Runtime
+from ...results.result import Findings
+from .checks import check as check
 from .checks import fit_warnings
 from .figures import figures
 from .fit import fit_bounds

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Flags, Floats, Ints
+from ...core.arrays import Flags, Floats, Ints
 from ...data.sample import Sample
-from ...parallel import side_by_side
-from ...runtime import Outcome, Runtime, Task
+from ...execution.parallel import side_by_side
+from ...execution.runtime import Outcome, Runtime, Task
 
 _SHARING_PAYS_ROWS = 100_000  # with fewer, a second core gains little
 _ROUNDING = 1 + 1e-12  # a grid time that misses a tied time by rounding still includes it

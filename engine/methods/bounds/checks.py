@@ -10,10 +10,10 @@ from ....specs.errors import suggestion
 from ....specs.methods.bounds import OVERALL, BoundsSpec, BoundsTuning
 from ...core.collinearity import collinearity
 from ...core.copulas import family_warnings
+from ...core.errors import DataError
 from ...data.sample import Factor, Sample
-from ...errors import DataError
-from ...result import Notice
-from ...wording import counted, listing, number, percent
+from ...results.result import Notice
+from ...results.wording import counted, listing, number, percent
 from .adjustment import covariate_cells, profile_terms, uses_index
 from .arms import Arm, split_arms
 from .fit import BoundsFit

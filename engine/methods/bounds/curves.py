@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Flags, Floats, Ints
+from ...core.arrays import Flags, Floats, Ints
 from ...core.copula_graphic import CopulaGraphic, Influence, copula_graphic
 from ...core.copulas import PETERSON, Archimedean
 from .arms import Arm

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Floats
+from ...core.arrays import Floats
 from ...core.copulas import INDEPENDENCE, PETERSON, Archimedean
 from .curves import ArmCurve, ArmEstimator
 from .estimates import Bounds, Estimate, joined

@@ -8,8 +8,8 @@ import numpy as np
 
 from ....specs.methods.bounds import BoundsSpec
 from ...data.sample import Sample
-from ...figures import GREY, Band, Figure, Intervals, Layer, Line, Panel, Rule
-from ...wording import percent
+from ...results.figures import GREY, Band, Figure, Intervals, Layer, Line, Panel, Rule
+from ...results.wording import percent
 from .effects import drawn_times
 from .fit import BoundsFit
 from .presentation import duration, plain, tau_words

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ....specs.methods.bounds import BoundsSpec
 from ...data.sample import Sample
-from ...runtime import Runtime
+from ...execution.runtime import Runtime
 from .adjustment import Adjustment, adjust
 from .arms import for_each_arm, split_arms
 from .inference import Pointwise

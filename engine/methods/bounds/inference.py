@@ -5,22 +5,21 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from statistics import NormalDist
 
 import numpy as np
 
 from ....specs.methods.bounds import BoundsSpec
-from ...arrays import Flags, Floats
+from ...core.arrays import Flags, Floats
+from ...core.influence import imbens_manski
 from ...core.resampling import (
     gaussian_draws,
     random_stream,
     simulated_critical_value,
     simulated_p_value,
 )
-from ...runtime import Runtime
+from ...execution.runtime import Runtime
 from .estimates import Bounds
 
-_NORMAL = NormalDist()
 _MULTIPLIERS_AT_ONCE = 1_000_000
 
 
@@ -78,18 +77,6 @@ def pointwise(bounds: Bounds, level: float) -> Pointwise:
     critical = np.array([imbens_manski(width, level) for width in widths.tolist()])
     interval = Interval(lower - critical * lower_scale, upper + critical * upper_scale)
     return Pointwise(lower, upper, lower_error, upper_error, interval)
-
-
-def imbens_manski(width: float, level: float) -> float:
-    """Solve Phi(c + width) - Phi(-c) = level, for a set's width in standard errors.
-
-    The left side is concave in c, so Newton's method climbs to the root from the one-sided value.
-    """
-    critical = _NORMAL.inv_cdf(level)
-    for _ in range(8):
-        excess = _NORMAL.cdf(-critical) + _NORMAL.cdf(-critical - width) - (1 - level)
-        critical += excess / (_NORMAL.pdf(critical) + _NORMAL.pdf(critical + width))
-    return critical
 
 
 def multiplier_draws(

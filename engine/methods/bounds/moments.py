@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...core.arrays import Floats, Ints
 from .arms import Arm
 
 _RESIDUAL_LIKENESS = 1e-3  # mean diagonal that the low-rank factor may leave unexplained

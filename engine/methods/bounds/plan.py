@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....specs.methods.bounds import BoundsSpec
-from ...arrays import Floats
+from ...core.arrays import Floats
 from ...core.copulas import INDEPENDENCE, Archimedean, from_tau, tau_range
-from ...errors import DataError
+from ...core.errors import DataError
 from .arms import Arm
 
 

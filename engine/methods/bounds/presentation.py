@@ -9,8 +9,8 @@ import pandas as pd
 
 from ....specs.methods.bounds import BoundsSpec
 from ...data.sample import Sample
-from ...result import Display
-from ...wording import interval, listing, number, percent
+from ...results.result import Display
+from ...results.wording import interval, listing, number, percent
 from .fit import BoundsFit
 from .inference import Pointwise
 from .plan import TauRange

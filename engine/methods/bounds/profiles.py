@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....specs.methods.bounds import BoundsSpec
-from ...arrays import Flags, Floats
+from ...core.arrays import Flags, Floats
 from ...core.copulas import INDEPENDENCE
-from ...runtime import Runtime
+from ...execution.runtime import Runtime
 from .adjustment import Adjustment
 from .arms import Arm, for_each_arm
 from .curves import ArmEstimator

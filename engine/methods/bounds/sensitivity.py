@@ -10,10 +10,10 @@ import numpy as np
 
 from ....specs.copula import TAU_SPANS
 from ....specs.methods.bounds import BoundsSpec
-from ...arrays import Floats
+from ...core.arrays import Floats
 from ...core.copulas import tau_grid
-from ...errors import EstimationError
-from ...runtime import Runtime
+from ...core.errors import EstimationError
+from ...execution.runtime import Runtime
 from .arms import for_each_arm
 from .curves import ArmEstimator
 from .estimates import Bounds, Estimate, joined

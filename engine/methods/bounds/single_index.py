@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....specs.methods.bounds import BoundsSpec
-from ...arrays import Floats
+from ...core.arrays import Floats
 from ...core.resampling import random_stream, simulated_p_value
 from ...data.sample import Sample
 from .arms import Arm

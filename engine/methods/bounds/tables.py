@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from ....specs.methods.bounds import OVERALL
-from ...arrays import Flags, Floats
+from ...core.arrays import Flags, Floats
 from ...data.sample import Sample
-from ...result import settings_table
+from ...results.result import settings_table
 from .fit import BoundsFit
 from .inference import Bands, Pointwise
 from .profiles import WELL_OBSERVED, EffectFit, ProfileFit

@@ -10,10 +10,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...core.arrays import Floats, Ints
+from ...core.errors import DataError
 from ...core.grouping import rows_by_code
 from ...core.smoothing import epanechnikov
-from ...errors import DataError
 from .arms import Arm
 from .single_index import SingleIndex
 

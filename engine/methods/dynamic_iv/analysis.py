@@ -6,9 +6,10 @@ import numpy as np
 
 from ....specs.methods.dynamic_iv import DynamicIvSpec
 from ...data.sample import Sample
-from ...result import Findings
-from ...runtime import Runtime
+from ...execution.runtime import Runtime
+from ...results.result import Findings
 from .bootstrap import bootstrap
+from .checks import check as check
 from .checks import extrapolation_warnings, fit_warnings, sample_warnings
 from .diagnostics import diagnose
 from .estimates import summarise

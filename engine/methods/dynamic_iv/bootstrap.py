@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....specs.analysis import Inference
-from ...arrays import Floats
+from ...core.arrays import Floats
 from ...core.resampling import ReplicateFailed, bootstrap_counts, resample
-from ...result import Notice
-from ...runtime import Runtime
+from ...execution.runtime import Runtime
+from ...results.result import Notice
 from .fitting import Fit
 from .problem import Problem
 from .spells import events_by_rate

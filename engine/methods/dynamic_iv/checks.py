@@ -7,12 +7,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ....specs.methods.dynamic_iv import DynamicIvSpec, DynamicIvTuning
-from ...arrays import Ints
+from ...core.arrays import Ints
 from ...core.collinearity import collinearity
+from ...core.errors import DataError
 from ...data.sample import Factor, Sample
-from ...errors import DataError
-from ...result import Notice
-from ...wording import counted, listing, number, percent
+from ...results.result import Notice
+from ...results.wording import counted, listing, number, percent
 from .diagnostics import Diagnostics
 from .estimates import Estimates
 from .families import Piecewise, choose_family

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Flags, Floats
+from ...core.arrays import Flags, Floats
 from ...core.grouping import midranks
 from ...core.log_rank import ChiSquare, log_rank, log_rank_trend
 from ...core.resampling import simulated_p_value

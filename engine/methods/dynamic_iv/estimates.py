@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Flags, Floats
+from ...core.arrays import Flags, Floats
 from . import predictions
 from .families import Family
 from .problem import Problem

@@ -14,7 +14,7 @@ from itertools import pairwise
 import numpy as np
 
 from ....specs.methods.dynamic_iv import DynamicIvTuning
-from ...arrays import Floats
+from ...core.arrays import Floats
 
 WEIBULL, LOGNORMAL, LOGLOGISTIC, PIECEWISE = range(4)  # how kernels tell the families apart
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)

@@ -7,10 +7,10 @@ from dataclasses import astuple
 import numpy as np
 
 from ....specs.methods.dynamic_iv import DynamicIvSpec
-from ...arrays import Flags, Floats, Ints
+from ...core.arrays import Flags, Floats, Ints
 from ...data.sample import Sample
-from ...figures import GREY, Band, Figure, Layer, Line, Panel, Rule
-from ...wording import percent
+from ...results.figures import GREY, Band, Figure, Layer, Line, Panel, Rule
+from ...results.wording import percent
 from .estimates import NEVER, Estimates, Interval
 from .presentation import moment
 from .targets import Targets

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....specs.methods.dynamic_iv import PAPER_P_MIN, DynamicIvTuning
-from ...arrays import Floats
+from ...core.arrays import Floats
+from ...core.errors import EstimationError
 from ...core.resampling import random_stream
-from ...errors import EstimationError
-from ...runtime import Runtime
-from ...wording import number
+from ...execution.runtime import Runtime
+from ...results.wording import number
 from .moments import Conditions
 from .predictions import cumulative_hazard
 from .problem import Problem

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...core.arrays import Floats, Ints
 from ...core.compiled import kernel
 from .families import PIECEWISE
 from .spells import Spells, link

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats
+from ...core.arrays import Floats
 from ...core.compiled import kernel
 from .instruments import Instruments
 from .spells import Spells, cumulative_hazards

@@ -8,8 +8,8 @@ import pandas as pd
 
 from ....specs.methods.dynamic_iv import DynamicIvSpec
 from ...data.sample import Sample
-from ...result import Display
-from ...wording import interval, number, p_value_text, percent
+from ...results.result import Display
+from ...results.wording import interval, number, p_value_text, percent
 from .diagnostics import Diagnostics
 from .estimates import NEVER, Estimates, Interval, Profile
 from .fitting import Fit

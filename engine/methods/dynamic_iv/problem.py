@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....specs.methods.dynamic_iv import DynamicIvTuning
-from ...arrays import Flags, Floats, Ints
+from ...core.arrays import Flags, Floats, Ints
 from ...data.sample import Sample, Variable
 from .families import Family, choose_family
 from .instruments import (

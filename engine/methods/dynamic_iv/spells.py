@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Flags, Floats, Ints
+from ...core.arrays import Flags, Floats, Ints
 from ...core.compiled import kernel
 from .families import LOG_ROOT_TWO_PI, LOGLOGISTIC, PIECEWISE, WEIBULL, Family, Piecewise
 

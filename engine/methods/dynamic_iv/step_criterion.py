@@ -15,10 +15,10 @@ from collections.abc import Callable
 import numpy as np
 
 from ....specs.methods.dynamic_iv import PAPER_P_MIN
-from ...arrays import Floats, Ints
+from ...core.arrays import Floats, Ints
 from ...core.compiled import kernel
 from ...core.resampling import random_stream
-from ...runtime import Runtime
+from ...execution.runtime import Runtime
 from .problem import Problem
 from .weights import Weighting
 

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ...arrays import Flags
+from ...core.arrays import Flags
 from ...data.sample import Sample
-from ...result import settings_table
+from ...results.result import settings_table
 from .diagnostics import Diagnostics
 from .estimates import NEVER, Estimates, Interval, Profile
 from .fitting import Fit

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....specs.methods.dynamic_iv import DynamicIvTuning
-from ...arrays import Flags, Floats
+from ...core.arrays import Flags, Floats
 from ...data.sample import Sample
 from .problem import Problem
 

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from ....specs.methods.exogeneity import ExogeneitySpec
 from ...core.copulas import Archimedean, from_tau, tau_grid, tau_range
+from ...core.errors import EstimationError
 from ...data.sample import Sample
-from ...errors import EstimationError
-from ...result import Findings
-from ...runtime import Runtime
+from ...execution.runtime import Runtime
+from ...results.result import Findings
+from .checks import check as check
 from .checks import warnings
 from .diagnostics import diagnose
 from .figures import all_figures

@@ -8,10 +8,10 @@ import numpy as np
 
 from ....specs.methods.exogeneity import ExogeneitySpec
 from ...core.copulas import family_warnings, tau_range
+from ...core.errors import DataError
 from ...data.sample import Sample
-from ...errors import DataError
-from ...result import Notice
-from ...wording import counted, listing, number, percent
+from ...results.result import Notice
+from ...results.wording import counted, listing, number, percent
 from .diagnostics import Diagnostics
 from .inference import Fit
 from .strata import stratify

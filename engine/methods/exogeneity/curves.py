@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Flags, Floats, Ints
+from ...core.arrays import Flags, Floats, Ints
 from ...core.compiled import kernel
 from ...core.copula_graphic import copula_graphic
 from ...core.copulas import Archimedean

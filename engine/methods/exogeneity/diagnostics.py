@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...arrays import Floats
+from ...core.arrays import Floats
 from ...core.log_rank import UNDEFINED, ChiSquare, log_rank
 from .strata import Strata
 

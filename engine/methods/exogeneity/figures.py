@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ...figures import Figure, Histogram, Line, Panel, Rule
+from ...results.figures import Figure, Histogram, Line, Panel, Rule
 from .inference import Fit
 from .presentation import TEST_NAMES
 from .statistic import TESTS

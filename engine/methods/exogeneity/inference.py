@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....specs.methods.exogeneity import ExogeneitySpec
-from ...arrays import Floats
+from ...core.arrays import Floats
 from ...core.copulas import INDEPENDENCE, Archimedean
 from ...core.resampling import resample, simulated_p_value
-from ...runtime import Runtime
+from ...execution.runtime import Runtime
 from .curves import CopulaCurves, Counts, count_rows, kaplan_meier_curves
 from .schemes import null_scheme
 from .statistic import TESTS, Ranks, rank_slots, statistics

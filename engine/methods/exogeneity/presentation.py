@@ -5,8 +5,8 @@ from __future__ import annotations
 import pandas as pd
 
 from ....specs.methods.exogeneity import ExogeneitySpec
-from ...result import Display
-from ...wording import counted, number, p_value_text, percent
+from ...results.result import Display
+from ...results.wording import counted, number, p_value_text, percent
 from .diagnostics import Diagnostics
 from .inference import Fit
 from .statistic import TESTS

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....specs.methods.exogeneity import ExogeneityTuning
-from ...arrays import Floats, Ints
+from ...core.arrays import Floats, Ints
 from ...core.compiled import kernel
 from ...core.product_limit import product_limit
 from .curves import Counts

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Flags, Floats, Ints
+from ...core.arrays import Flags, Floats, Ints
+from ...core.errors import DataError
 from ...core.grouping import cross_codes, midranks
 from ...data.sample import Factor, Numeric, Sample
-from ...errors import DataError
 
 MAX_COUNTS = 50_000_000  # slots times instrument levels, which each resample tabulates
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ....specs.methods.exogeneity import ExogeneitySpec
-from ...arrays import Ints
+from ...core.arrays import Ints
 from .diagnostics import Diagnostics
 from .inference import Fit
 from .statistic import TESTS, group_curves

@@ -6,11 +6,12 @@ import numpy as np
 
 from ....specs.methods.iv_cox import IvCoxSpec, IvCoxTuning
 from ...core.cox import CoxFailure, fit_cox
+from ...core.errors import EstimationError
 from ...data.sample import Factor, Sample
-from ...errors import EstimationError
-from ...result import Findings
-from ...runtime import Runtime
+from ...execution.runtime import Runtime
+from ...results.result import Findings
 from .answer import Answer, ProxyShares
+from .checks import check as check
 from .checks import warnings_about
 from .estimator import build_estimator
 from .figures import figures

@@ -7,12 +7,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ....specs.methods.iv_cox import IvCoxSpec
-from ...arrays import Flags
+from ...core.arrays import Flags
 from ...core.collinearity import collinearity
+from ...core.errors import DataError
 from ...data.sample import Factor, Sample
-from ...errors import DataError
-from ...result import Notice
-from ...wording import counted, listing, number, percent
+from ...results.result import Notice
+from ...results.wording import counted, listing, number, percent
 from .answer import Answer
 from .first_stage import factors, first_stage
 from .windows import arm_quota

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ...arrays import Flags, Floats, Ints
+from ...core.arrays import Flags, Floats, Ints
 from ...core.compiled import kernel
 from ...core.product_limit import product_limit
 from .windows import Windows

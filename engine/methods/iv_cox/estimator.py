@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....specs.methods.iv_cox import IvCoxSpec
-from ...arrays import Floats, Ints
+from ...core.arrays import Floats, Ints
 from ...core.cox import CoxFailure, fit_cox
+from ...core.errors import DataError, EstimationError
 from ...core.resampling import random_stream
 from ...data.sample import Sample
-from ...errors import DataError, EstimationError
 from .curves import CellCurves, Smoother
 from .first_stage import factors
 from .proxies import GridProxies, Proxies, RandomProxies, rank_grid

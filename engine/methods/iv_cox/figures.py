@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...figures import Band, Figure, Intervals, Layer, Line, Panel, Rule
-from ...wording import percent
+from ...results.figures import Band, Figure, Intervals, Layer, Line, Panel, Rule
+from ...results.wording import percent
 from .answer import Answer
 from .first_stage import factors
 from .inference import Estimates

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Flags, Floats, Ints
+from ...core.arrays import Flags, Floats, Ints
 from ...data.sample import Factor, Sample
 
 _ROUNDING = 1e-10  # on a squared correlation

@@ -9,9 +9,9 @@ from statistics import NormalDist
 
 import numpy as np
 
-from ...arrays import Floats
+from ...core.arrays import Floats
 from ...core.resampling import Draws, ReplicateFailed, bootstrap_counts, resample
-from ...runtime import Runtime
+from ...execution.runtime import Runtime
 from .curves import CellCurves
 from .estimator import Estimator, FitFailed, ProxyRule
 

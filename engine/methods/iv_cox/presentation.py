@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import pandas as pd
 
-from ...result import Display
-from ...wording import counted, interval, listing, number, p_value_text, percent
+from ...results.result import Display
+from ...results.wording import counted, interval, listing, number, p_value_text, percent
 from .answer import Answer
 from .checks import UNRELIABLE_F
 from .first_stage import factors

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Flags, Floats
+from ...core.arrays import Flags, Floats
 from ...core.product_limit import kaplan_meier
 from .curves import CellCurves
 from .estimator import Estimator

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...arrays import Floats
-from ...result import settings_table
+from ...core.arrays import Floats
+from ...results.result import settings_table
 from .answer import Answer
 from .first_stage import factors
 from .inference import Estimates

@@ -14,12 +14,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....specs.methods.iv_cox import IvCoxTuning
-from ...arrays import Floats, Ints
+from ...core.arrays import Floats, Ints
+from ...core.bandwidth import plug_in_bandwidth
+from ...core.errors import DataError
 from ...core.grouping import rows_by_code
 from ...core.smoothing import epanechnikov
 from ...data.sample import Factor, Sample
-from ...errors import DataError
-from .bandwidth import plug_in_bandwidth
 
 _MAX_WINDOW_ROWS = 150_000_000  # summed over windows; 12 bytes each, held twice while stacking
 _ROUNDING = 1e-9  # distances this close are tied

@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from ....specs.methods.quantile_cs import QuantileCsSpec
 from ...core.copulas import Archimedean, from_tau
 from ...data.sample import Sample
-from ...result import Findings
-from ...runtime import Runtime
+from ...execution.runtime import Runtime
+from ...results.result import Findings
+from .checks import check as check
 from .figures import all_figures
 from .grids import paper_grids, taus_to_try
 from .nodes import place_nodes
@@ -20,6 +21,12 @@ from .recommended import recommended_sets
 from .regression import Regression, as_regression
 from .sets import Fit
 from .tables import all_tables
+
+CITATION = (
+    "Fan, Y. and Liu, R. (2013). Partial identification and inference in censored quantile "
+    "regression: a sensitivity analysis. Working Paper 141, Center for Statistics and the Social "
+    "Sciences, University of Washington."
+)
 
 
 def estimate(sample: Sample, spec: QuantileCsSpec, runtime: Runtime) -> Findings:

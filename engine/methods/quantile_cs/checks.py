@@ -6,9 +6,9 @@ from collections.abc import Collection
 
 from ....specs.errors import suggestion
 from ....specs.methods.quantile_cs import MAX_PAPER_GRID, QuantileCsSpec, QuantileCsTuning
+from ...core.errors import DataError
 from ...data.sample import Factor, Sample
-from ...errors import DataError
-from ...wording import counted, listing
+from ...results.wording import counted, listing
 from .grids import grid_size, taus_to_try
 from .nodes import Layout, place_nodes
 from .paper_statistics import paper_nodes

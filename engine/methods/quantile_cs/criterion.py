@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Floats
+from ...core.arrays import Floats
 from ...core.copulas import Archimedean
 from ...core.resampling import simulated_critical_value
 from .curves import Curve, Detrended, fit_curve

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Flags, Floats, Ints
+from ...core.arrays import Flags, Floats, Ints
 from ...core.copula_graphic import copula_graphic
 from ...core.copulas import INDEPENDENCE, Archimedean
 from .nodes import ROUNDING, Layout, Node

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....specs.methods.quantile_cs import QuantileCsSpec
-from ...arrays import Floats
-from ...figures import GREY, Band, Figure, Intervals, Layer, Line, Panel, Region, Rule
-from ...wording import percent
+from ...core.arrays import Floats
+from ...results.figures import GREY, Band, Figure, Intervals, Layer, Line, Panel, Region, Rule
+from ...results.wording import percent
 from .presentation import tau_label
 from .regression import INTERCEPT
 from .sets import Box, Fit, QuantileSets

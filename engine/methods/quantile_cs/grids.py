@@ -8,10 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....specs.methods.quantile_cs import QuantileCsSpec, QuantileCsTuning
-from ...arrays import Floats
+from ...core.arrays import Floats
 from ...core.copulas import Archimedean, tau_grid, tau_range
-from ...errors import EstimationError
-from ...runtime import Runtime
+from ...core.errors import EstimationError
+from ...execution.runtime import Runtime
 from .nodes import place_nodes
 from .recommended import recommended_sets
 from .regression import Regression, has_full_rank

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....specs.methods.quantile_cs import QuantileCsTuning
-from ...arrays import Floats, Ints
+from ...core.arrays import Floats, Ints
+from ...core.errors import DataError
 from ...core.grouping import cross_codes, midranks, rows_by_code
 from ...core.smoothing import bisquare
-from ...errors import DataError
 from .regression import Regression
 
 MAX_NODES = 2_000

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from ....specs.methods.quantile_cs import QuantileCsSpec
 from ...core.copulas import family_warnings
 from ...data.sample import Sample
-from ...result import Notice
-from ...wording import counted, listing, number
+from ...results.result import Notice
+from ...results.wording import counted, listing, number
 from .presentation import other_cause
 from .sets import Fit, QuantileSets
 

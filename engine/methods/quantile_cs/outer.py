@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....specs.analysis import Inference
-from ...arrays import Floats
+from ...core.arrays import Floats
 from ...core.copulas import Archimedean
 from ...core.linear_programs import coordinate_ranges
 from ...core.resampling import (

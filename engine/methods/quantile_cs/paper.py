@@ -10,10 +10,10 @@ from statistics import NormalDist
 import numpy as np
 
 from ....specs.methods.quantile_cs import QuantileCsSpec
-from ...arrays import Flags, Floats, Ints
+from ...core.arrays import Flags, Floats, Ints
 from ...core.copulas import Archimedean
 from ...core.resampling import random_stream
-from ...runtime import Runtime
+from ...execution.runtime import Runtime
 from .curves import independence_line, localise
 from .paper_statistics import Quadrature, bootstrap_draws, node_positions, statistics
 from .recommended import with_independence

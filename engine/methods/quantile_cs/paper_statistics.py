@@ -12,11 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....specs.methods.quantile_cs import QuantileCsTuning
-from ...arrays import Flags, Floats, Ints
+from ...core.arrays import Flags, Floats, Ints
 from ...core.copula_graphic import Influence, copula_graphic
 from ...core.copulas import Archimedean
+from ...core.errors import EstimationError
 from ...core.grouping import cross_codes
-from ...errors import EstimationError
 from .nodes import ROUNDING, Layout, Node, count_unused, lattice, refuse_too_many
 from .regression import Regression
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ....specs.methods.quantile_cs import QuantileCsSpec
-from ...result import Display
-from ...wording import counted, interval, listing, number, percent
+from ...results.result import Display
+from ...results.wording import counted, interval, listing, number, percent
 from .regression import INTERCEPT
 from .sets import Box, Breakdown, Fit, QuantileSets, breakdown
 

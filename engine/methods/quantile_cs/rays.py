@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Flags, Floats
+from ...core.arrays import Flags, Floats
 from ...core.resampling import random_stream
 from .evolution import TEAM, minimise, scatter
 from .surface import ACCEPTED, Surface

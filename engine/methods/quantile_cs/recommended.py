@@ -9,11 +9,11 @@ from functools import partial
 import numpy as np
 
 from ....specs.methods.quantile_cs import QuantileCsSpec
-from ...arrays import Floats
+from ...core.arrays import Floats
 from ...core.copulas import INDEPENDENCE, Archimedean
 from ...core.resampling import random_stream, simulated_p_value
-from ...parallel import side_by_side
-from ...runtime import Outcome, Runtime, Task
+from ...execution.parallel import side_by_side
+from ...execution.runtime import Outcome, Runtime, Task
 from .criterion import Criterion, build_criterion
 from .curves import Detrended, detrend, independence_line, is_coarse
 from .nodes import Layout

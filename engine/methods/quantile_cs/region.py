@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Flags, Floats
+from ...core.arrays import Flags, Floats
 from ...core.resampling import random_stream
 from .criterion import Criterion
 from .evolution import minimise, scatter

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....specs.methods.quantile_cs import QuantileCsTuning
-from ...arrays import Flags, Floats
+from ...core.arrays import Flags, Floats
 from ...data.sample import Factor, Numeric, Sample
 
 INTERCEPT = "intercept"

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Flags, Floats
+from ...core.arrays import Flags, Floats
 from ...core.resampling import random_stream
 from .evolution import TEAM, minimise, propose, scatter
 from .rays import accepted_rays

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Flags, Floats
+from ...core.arrays import Flags, Floats
 from .nodes import Layout
 from .regression import Regression
 

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...arrays import Floats, Ints
+from ...core.arrays import Floats, Ints
 from .criterion import Criterion
 from .curves import Curve
 from .regression import least_squares

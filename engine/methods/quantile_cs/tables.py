@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ....specs.methods.quantile_cs import QuantileCsSpec
-from ...result import settings_table
+from ...results.result import settings_table
 from .grids import tau_step
 from .sets import Box, Fit, QuantileSets, breakdown
 

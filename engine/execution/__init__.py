@@ -1,0 +1,1 @@
+"""Cores and progress. Nothing here can change a result."""

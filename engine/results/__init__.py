@@ -1,0 +1,1 @@
+"""``Result``, and how its tables, figures and sentences are described."""

@@ -1,0 +1,43 @@
+"""Numbers and lists as they appear in sentences and in tables for people."""
+
+from __future__ import annotations
+
+import math
+
+from ..core.notices import listing as listing
+
+
+def number(value: float, digits: int = 3) -> str:
+    """Round to significant digits, keeping whole parts and avoiding needless exponents."""
+    if math.isnan(value):
+        return "n/a"
+    if value == 0 or math.isinf(value):
+        return f"{value + 0.0:g}"
+    if not 1e-4 <= abs(value) < 1e9:
+        return f"{value:.{digits - 1}e}"
+    magnitude = math.floor(math.log10(abs(float(f"{value:.{digits}g}"))))
+    return f"{value:.{max(0, digits - 1 - magnitude)}f}"
+
+
+def interval(low: float, high: float, digits: int = 3) -> str:
+    """Write an interval as ``[low, high]``."""
+    if math.isnan(low) and math.isnan(high):
+        return "n/a"
+    return f"[{number(low, digits)}, {number(high, digits)}]"
+
+
+def p_value_text(p_value: float) -> str:
+    """Write a p-value to three decimals, or as ``<0.001``."""
+    if math.isnan(p_value):
+        return "n/a"
+    return "<0.001" if p_value < 0.001 else f"{p_value:.3f}"
+
+
+def percent(share: float) -> str:
+    """Write 0.95 as ``95%`` and 0.0236 as ``2.36%``."""
+    return f"{100 * share:.3g}%"
+
+
+def counted(count: int, noun: str) -> str:
+    """Write ``1 row`` or ``1,200 rows``."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

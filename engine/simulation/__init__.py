@@ -1,0 +1,1 @@
+"""Designs with their true values, and Monte Carlo studies on them."""
