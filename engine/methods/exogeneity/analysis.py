@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 from ....specs.methods.exogeneity import ExogeneitySpec
-from ...core.copulas import Archimedean, from_tau, tau_grid, tau_range
 from ...core.errors import EstimationError
 from ...data.sample import Sample
 from ...execution.runtime import Runtime
 from ...results.result import Findings
+from .cells.diagnostics import diagnose
+from .cells.inference import run_tests
 from .checks import check as check
 from .checks import warnings
-from .diagnostics import diagnose
-from .figures import all_figures
-from .inference import run_tests
-from .presentation import assumptions, displays, summary
-from .strata import stratify
-from .tables import all_tables
+from .inputs import cell_options, in_cells
+from .report.figures import all_figures
+from .report.tables import all_tables
+from .report.text import assumptions, displays, summary
 
 CITATION = (
     "Crommen, G., Florens, J.-P. and Van Keilegom, I. "
@@ -24,8 +23,8 @@ CITATION = (
 
 
 def estimate(sample: Sample, spec: ExogeneitySpec, runtime: Runtime) -> Findings:
-    strata = stratify(sample, spec.tuning.bins)
-    fit = run_tests(strata, _copulas(spec), spec, runtime)
+    strata, labels = in_cells(sample, spec.tuning.bins)
+    fit = run_tests(strata, cell_options(spec), runtime)
     if not fit.ranks.values.any():
         raise EstimationError(
             f"no event has a rank of {spec.tuning.v_max:g} or less, so nothing would be tested. "
@@ -33,19 +32,12 @@ def estimate(sample: Sample, spec: ExogeneitySpec, runtime: Runtime) -> Findings
             key="tuning.v_max",
         )
     diagnostics = diagnose(strata)
-    tables = all_tables(fit, diagnostics, spec)
+    tables = all_tables(fit, labels, diagnostics, spec)
     return Findings(
         tables=tables,
-        summary=summary(fit, spec),
-        assumptions=assumptions(fit),
-        displays=displays(fit, diagnostics, spec),
-        figures=all_figures(fit, tables["discrepancy"]),
-        warnings=tuple(warnings(fit, diagnostics, spec)),
+        summary=summary(fit, labels, spec),
+        assumptions=assumptions(labels),
+        displays=displays(fit, labels, diagnostics, spec),
+        figures=all_figures(fit, labels, tables["discrepancy"]),
+        warnings=tuple(warnings(fit, labels, diagnostics, spec)),
     )
-
-
-def _copulas(spec: ExogeneitySpec) -> list[Archimedean]:
-    if spec.copula is None:
-        return []
-    taus = tau_grid(*tau_range(spec.copula), spec.tuning.tau_step)
-    return [from_tau(spec.copula.family, tau) for tau in taus]

@@ -12,10 +12,12 @@ from ...core.errors import DataError
 from ...data.sample import Sample
 from ...results.result import Notice
 from ...results.wording import counted, listing, number, percent
-from .diagnostics import Diagnostics
-from .inference import Fit
-from .strata import stratify
+from .cells.diagnostics import Diagnostics
+from .cells.inference import Fit
+from .inputs import in_cells
+from .report.labels import CellLabels
 
+MAX_COUNTS = 50_000_000  # slots times instrument levels, which each resample tabulates
 SMALL_CELL = 10
 TOP_RANK_GAP = 0.05
 COARSE_SHARE = 0.05  # of all events, at one time
@@ -26,9 +28,15 @@ CENSORING_LEVEL = 0.05
 def check(sample: Sample, spec: ExogeneitySpec) -> None:
     if spec.copula:
         tau_range(spec.copula)
-    strata = stratify(sample, spec.tuning.bins)
+    strata, labels = in_cells(sample, spec.tuning.bins)
     is_mixed = np.count_nonzero(strata.cell_size, axis=1) > 1
-    instrument, treatment = strata.instrument.name, strata.treatment.name
+    instrument, treatment = labels.instrument.name, labels.treatment.name
+    if strata.slot_time.size * strata.n_arms > MAX_COUNTS:
+        raise DataError(
+            f'"{instrument}" has {strata.n_arms:,} levels, too many for {strata.slot_time.size:,} '
+            "distinct times. Merge its levels, or round the times.",
+            key="data.instrument",
+        )
     if not is_mixed.any():
         raise DataError(
             f'among rows with the same covariates and the same "{treatment}", "{instrument}" never '
@@ -45,8 +53,10 @@ def check(sample: Sample, spec: ExogeneitySpec) -> None:
         )
 
 
-def warnings(fit: Fit, diagnostics: Diagnostics, spec: ExogeneitySpec) -> Iterator[Notice]:
-    yield from _assumption_warnings(fit, diagnostics)
+def warnings(
+    fit: Fit, labels: CellLabels, diagnostics: Diagnostics, spec: ExogeneitySpec
+) -> Iterator[Notice]:
+    yield from _assumption_warnings(labels, diagnostics)
     yield from _cell_warnings(fit)
     if spec.tuning.reference == "pooled":
         yield from _pooled_warnings(fit)
@@ -60,8 +70,8 @@ def warnings(fit: Fit, diagnostics: Diagnostics, spec: ExogeneitySpec) -> Iterat
         )
 
 
-def _assumption_warnings(fit: Fit, diagnostics: Diagnostics) -> Iterator[Notice]:
-    instrument, treatment = fit.strata.instrument, fit.strata.treatment
+def _assumption_warnings(labels: CellLabels, diagnostics: Diagnostics) -> Iterator[Notice]:
+    instrument, treatment = labels.instrument, labels.treatment
     if diagnostics.censoring.p_value < CENSORING_LEVEL:
         yield Notice(
             "censoring_differs",
@@ -84,10 +94,10 @@ def _assumption_warnings(fit: Fit, diagnostics: Diagnostics) -> Iterator[Notice]
             f'"{instrument.name}" has fewer levels than "{treatment.name}", so the model is not '
             "identified: some forms of endogeneity cannot be detected at any sample size.",
         )
-    if fit.strata.binned:
+    if labels.binned:
         yield Notice(
             "binned_covariates",
-            f"Continuous covariates were cut into bins ({listing(fit.strata.binned)}). Variation "
+            f"Continuous covariates were cut into bins ({listing(labels.binned)}). Variation "
             "left inside a bin acts as a confounder and can cause a false rejection: check that "
             "the finding holds with a larger tuning.bins.",
         )

@@ -5,40 +5,41 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ...results.figures import Figure, Histogram, Line, Panel, Rule
-from .inference import Fit
-from .presentation import TEST_NAMES
-from .statistic import TESTS
+from ....results.figures import Figure, Histogram, Line, Panel, Rule
+from ..cells.inference import Fit
+from ..cells.statistic import TESTS
+from .labels import CellLabels
+from .text import TEST_NAMES
 
 MAX_PANELS = 6
 
 
-def all_figures(fit: Fit, discrepancy: pd.DataFrame) -> tuple[Figure, ...]:
-    return _discrepancy(fit, discrepancy), _null_distribution(fit)
+def all_figures(fit: Fit, labels: CellLabels, discrepancy: pd.DataFrame) -> tuple[Figure, ...]:
+    return _discrepancy(fit, labels, discrepancy), _null_distribution(fit)
 
 
-def _discrepancy(fit: Fit, table: pd.DataFrame) -> Figure:
+def _discrepancy(fit: Fit, labels: CellLabels, table: pd.DataFrame) -> Figure:
     strata = fit.strata
     largest = np.sort(np.argsort(-strata.group_size.sum(axis=1), kind="stable")[:MAX_PANELS])
     profile, arm, rank, gap = (
         table[name].to_numpy() for name in ("covariates", "instrument", "rank", "discrepancy")
     )
     panels = []
-    for label in (strata.profile_labels[each] for each in largest):
+    for label in (labels.profiles[each] for each in largest):
         lines = [
-            Line(rank[rows], gap[rows], f"{strata.instrument.name} = {level}", series, steps=True)
-            for series, level in enumerate(strata.instrument.levels)
+            Line(rank[rows], gap[rows], f"{labels.instrument.name} = {level}", series, steps=True)
+            for series, level in enumerate(labels.instrument.levels)
             if (rows := (profile == label) & (arm == level)).any()
         ]
-        x_label = f"Rank v within covariates and {strata.treatment.name}"
-        title = label if len(strata.profile_labels) > 1 else ""
+        x_label = f"Rank v within covariates and {labels.treatment.name}"
+        title = label if len(labels.profiles) > 1 else ""
         panels.append(Panel(x_label, "D(v)", (Rule("y", 0.0), *lines), title))
     caption = (
-        f"D(v): how far the distribution of ranks at each level of {strata.instrument.name} lies "
+        f"D(v): how far the distribution of ranks at each level of {labels.instrument.name} lies "
         "from the reference. Under exogeneity it is zero apart from noise."
     )
-    if len(strata.profile_labels) > MAX_PANELS:
-        caption += f" The {MAX_PANELS} largest of {len(strata.profile_labels)} profiles are shown."
+    if len(labels.profiles) > MAX_PANELS:
+        caption += f" The {MAX_PANELS} largest of {len(labels.profiles)} profiles are shown."
     return Figure("discrepancy", caption, tuple(panels))
 
 

@@ -3,7 +3,10 @@ import pandas as pd
 import pytest
 
 from censor_iv.engine import analyze
-from tests.engine.methods.exogeneity import literal
+from censor_iv.engine.methods.exogeneity.cells.inference import run_tests
+from censor_iv.engine.methods.exogeneity.cells.options import Options
+from censor_iv.engine.methods.exogeneity.cells.strata import stratify
+from tests.engine.methods.exogeneity.cells import literal
 
 DATA = {"time": "time", "event": "event", "treatment": "z", "instrument": "w"}
 
@@ -61,12 +64,10 @@ def test_discrepancy_table_equals_the_literal_curves(reference):
 def test_hand_worked_case():
     # Stratum z = 0 has ranks 1/4, 1/2 (w = 0) and 3/4, 1 (w = 1); z = 1 has 1/2, 1 (w = 1).
     # D is (1/4, 1/2, 1/4, 0) for w = 0, and half of that, negated, for w = 1.
-    frame = pd.DataFrame(
-        {"time": [1, 2, 3, 4, 1, 2], "event": 1, "z": [0, 0, 0, 0, 1, 1], "w": [0, 0, 1, 1, 1, 1]}
-    )
-    result = analyze({"method": "exogeneity", "data": DATA}, frame)
+    time, z, w = np.array([[1, 2, 3, 4, 1, 2], [0, 0, 0, 0, 1, 1], [0, 0, 1, 1, 1, 1]])
+    fit = run_tests(stratify(time, time > 0, z, w, profile=0 * z), Options(resamples=19))
     cvm = 2 * (1 / 16 + 1 / 4) / 2 + 4 * (1 / 16 + 1 / 64) / 4
-    assert list(result.tables["tests"]["statistic"]) == pytest.approx([6**0.5 / 2, cvm])
+    assert list(fit.test.observed) == pytest.approx([6**0.5 / 2, cvm])
 
 
 @pytest.mark.parametrize("scheme", ["permutation", "a", "b"])

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.arrays import Flags, Floats, Ints
-from ...core.compiled import kernel
-from ...core.product_limit import censoring_product_limit
+from ....core.arrays import Flags, Floats, Ints
+from ....core.compiled import kernel
+from ....core.product_limit import censoring_product_limit
 from .curves import Counts, count_rows
 from .strata import Strata
 

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.arrays import Flags, Floats, Ints
-from ...core.compiled import kernel
-from ...core.copula_graphic import copula_graphic
-from ...core.copulas import Archimedean
-from ...core.grouping import rows_by_code
-from ...core.product_limit import product_limit
+from ....core.arrays import Flags, Floats, Ints
+from ....core.compiled import kernel
+from ....core.copula_graphic import copula_graphic
+from ....core.copulas import Archimedean
+from ....core.grouping import rows_by_code
+from ....core.product_limit import product_limit
 from .strata import Strata
 
 

@@ -7,8 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...core.log_rank import UNDEFINED, ChiSquare, log_rank
+from ....core.arrays import Floats
+from ....core.log_rank import UNDEFINED, ChiSquare, log_rank
 from .strata import Strata
 
 
@@ -27,10 +27,10 @@ def diagnose(strata: Strata) -> Diagnostics:
     stratum = strata.row_stratum
     profile, level = strata.profile[stratum], strata.level[stratum]
     # Strata are in lexical order, so those of one profile are neighbours, and so are their rows.
-    edges = np.searchsorted(strata.profile, np.arange(len(strata.profile_labels) + 1))
+    edges = np.searchsorted(strata.profile, np.arange(strata.n_profiles + 1))
     spans = [slice(*pair) for pair in pairwise(edges)]
     row_spans = [slice(strata.row_start[s.start], strata.row_start[s.stop]) for s in spans]
-    by_level = np.zeros((len(strata.treatment.levels), strata.n_arms))
+    by_level = np.zeros((strata.level.max() + 1, strata.n_arms))
     np.add.at(by_level, strata.level, strata.cell_size)
     return Diagnostics(
         censoring=log_rank(time, event, arm, strata=stratum, of_censoring=True),

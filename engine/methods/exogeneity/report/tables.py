@@ -8,16 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ....specs.methods.exogeneity import ExogeneitySpec
-from ...core.arrays import Ints
-from .diagnostics import Diagnostics
-from .inference import Fit
-from .statistic import TESTS, group_curves
+from .....specs.methods.exogeneity import ExogeneitySpec
+from ....core.arrays import Ints
+from ..cells.diagnostics import Diagnostics
+from ..cells.inference import Fit
+from ..cells.statistic import TESTS, group_curves
+from .labels import CellLabels
 
 _NOTHING_TO_COMPARE = "no two groups are at risk together when an exit occurs"
 
 
-def all_tables(fit: Fit, diagnostics: Diagnostics, spec: ExogeneitySpec) -> dict[str, pd.DataFrame]:
+def all_tables(
+    fit: Fit, labels: CellLabels, diagnostics: Diagnostics, spec: ExogeneitySpec
+) -> dict[str, pd.DataFrame]:
     tables = {"tests": _tests(fit, spec)}
     if fit.sensitivity:
         tables["sensitivity"] = pd.DataFrame(
@@ -31,10 +34,10 @@ def all_tables(fit: Fit, diagnostics: Diagnostics, spec: ExogeneitySpec) -> dict
         )
     replicate = np.arange(1, len(fit.test.null_draws) + 1)
     return tables | {
-        "diagnostics": _diagnostics(fit, diagnostics),
-        "cells": _cells(fit),
-        "discrepancy": _discrepancy(fit, spec.tuning.curve_points),
-        "kaplan_meier": _kaplan_meier(fit, spec.tuning.curve_points),
+        "diagnostics": _diagnostics(labels, diagnostics),
+        "cells": _cells(fit, labels),
+        "discrepancy": _discrepancy(fit, labels, spec.tuning.curve_points),
+        "kaplan_meier": _kaplan_meier(fit, labels, spec.tuning.curve_points),
         "null_draws": pd.DataFrame(
             {"replicate": replicate, **dict(zip(TESTS, fit.test.null_draws.T, strict=True))}
         ),
@@ -55,16 +58,15 @@ def _tests(fit: Fit, spec: ExogeneitySpec) -> pd.DataFrame:
     )
 
 
-def _diagnostics(fit: Fit, diagnostics: Diagnostics) -> pd.DataFrame:
-    labels = fit.strata.profile_labels
+def _diagnostics(labels: CellLabels, diagnostics: Diagnostics) -> pd.DataFrame:
     tests = [
         ("censoring_by_instrument", "all", diagnostics.censoring),
         ("instrument_strength", "all", diagnostics.strength),
         ("log_rank_instrument", "all", diagnostics.intention_to_treat),
         ("log_rank_treatment", "all", diagnostics.treatment),
     ]
-    if len(labels) > 1:
-        by_profile = zip(labels, diagnostics.treatment_by_profile, strict=True)
+    if len(labels.profiles) > 1:
+        by_profile = zip(labels.profiles, diagnostics.treatment_by_profile, strict=True)
         tests += [("log_rank_treatment", label, test) for label, test in by_profile]
     rows: list[tuple[Any, ...]] = [
         (name, label, test.statistic, test.df, test.p_value, "" if test.df else _NOTHING_TO_COMPARE)
@@ -74,7 +76,7 @@ def _diagnostics(fit: Fit, diagnostics: Diagnostics) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["check", "covariates", "statistic", "df", "p_value", "note"])
 
 
-def _cells(fit: Fit) -> pd.DataFrame:
+def _cells(fit: Fit, labels: CellLabels) -> pd.DataFrame:
     strata = fit.strata
     stratum, arm = np.nonzero(strata.cell_size)
     order = np.lexsort((strata.level[stratum], arm, strata.profile[stratum]))
@@ -85,9 +87,9 @@ def _cells(fit: Fit) -> pd.DataFrame:
     np.maximum.at(last_slot, (strata.row_stratum, strata.row_arm), strata.row_slot)
     return pd.DataFrame(
         {
-            "covariates": _named(strata.profile_labels, strata.profile[stratum]),
-            "instrument": _named(strata.instrument.levels, arm),
-            "treatment": _named(strata.treatment.levels, strata.level[stratum]),
+            "covariates": _named(labels.profiles, strata.profile[stratum]),
+            "instrument": _named(labels.instrument.levels, arm),
+            "treatment": _named(labels.treatment.levels, strata.level[stratum]),
             "rows": n_rows.astype(np.int64),
             "events": n_events.astype(np.int64),
             "censored_share": 1 - n_events / n_rows,
@@ -97,12 +99,12 @@ def _cells(fit: Fit) -> pd.DataFrame:
     )
 
 
-def _discrepancy(fit: Fit, max_points: int) -> pd.DataFrame:
+def _discrepancy(fit: Fit, labels: CellLabels, max_points: int) -> pd.DataFrame:
     strata, ranks = fit.strata, fit.ranks
     rank_of = np.repeat(np.arange(ranks.values.size), np.diff(ranks.start))
     profile_of = strata.profile[strata.slot_stratum[ranks.order[: rank_of.size]]]
     parts: list[tuple[Any, ...]] = []
-    for profile in range(len(strata.profile_labels)):
+    for profile in range(len(labels.profiles)):
         # The pooled reference moves at every rank; the stratum reference at the profile's own.
         moves = np.unique(rank_of if ranks.pooled.size else rank_of[profile_of == profile])
         chosen = _thinned(moves, max_points)
@@ -115,8 +117,8 @@ def _discrepancy(fit: Fit, max_points: int) -> pd.DataFrame:
     profiles, arms, rank, group_cdf, reference_cdf = map(np.concatenate, zip(*parts, strict=True))
     return pd.DataFrame(
         {
-            "covariates": _named(strata.profile_labels, profiles),
-            "instrument": _named(strata.instrument.levels, arms),
+            "covariates": _named(labels.profiles, profiles),
+            "instrument": _named(labels.instrument.levels, arms),
             "rank": rank,
             "group_cdf": group_cdf,
             "reference_cdf": reference_cdf,
@@ -125,15 +127,15 @@ def _discrepancy(fit: Fit, max_points: int) -> pd.DataFrame:
     )
 
 
-def _kaplan_meier(fit: Fit, max_points: int) -> pd.DataFrame:
+def _kaplan_meier(fit: Fit, labels: CellLabels, max_points: int) -> pd.DataFrame:
     strata = fit.strata
     by_stratum = np.split(np.arange(strata.slot_time.size), strata.slot_start[1:-1])
     slots = np.concatenate([_thinned(each, max_points) for each in by_stratum])
     stratum = strata.slot_stratum[slots]
     return pd.DataFrame(
         {
-            "covariates": _named(strata.profile_labels, strata.profile[stratum]),
-            "treatment": _named(strata.treatment.levels, strata.level[stratum]),
+            "covariates": _named(labels.profiles, strata.profile[stratum]),
+            "treatment": _named(labels.treatment.levels, strata.level[stratum]),
             "time": strata.slot_time[slots],
             "at_risk": strata.row_start[stratum + 1] - np.searchsorted(strata.row_slot, slots),
             "survival": fit.survival[-1][slots],

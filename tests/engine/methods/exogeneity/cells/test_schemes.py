@@ -4,25 +4,22 @@ import numpy as np
 import pytest
 
 from censor_iv.engine.core.resampling import random_stream
-from censor_iv.engine.data.sample import Factor, Sample
-from censor_iv.engine.methods.exogeneity.curves import count_rows, kaplan_meier_curves
-from censor_iv.engine.methods.exogeneity.schemes import null_scheme
-from censor_iv.engine.methods.exogeneity.strata import stratify
+from censor_iv.engine.methods.exogeneity.cells.curves import count_rows, kaplan_meier_curves
+from censor_iv.engine.methods.exogeneity.cells.schemes import null_scheme
+from censor_iv.engine.methods.exogeneity.cells.strata import stratify
 
 N_DRAWS = 4000
 
 
 def draws_of(scheme):
     """Stratum 0 holds times 1, 2, 2+, 3+ and only its first row has instrument level 0."""
-    sample = Sample(
+    strata = stratify(
         time=np.array([1.0, 2, 2, 3, 9, 9]),
         event=np.array([1, 1, 0, 0, 1, 1], dtype=bool),
-        rows=np.arange(6),
-        time_name="time",
-        treatment=Factor("z", np.array([0, 0, 0, 0, 1, 1]), ("0", "1")),
-        instrument=Factor("w", np.array([0, 1, 1, 1, 0, 1]), ("0", "1")),
+        treatment=np.array([0, 0, 0, 0, 1, 1]),
+        instrument=np.array([0, 1, 1, 1, 0, 1]),
+        profile=np.zeros(6, dtype=int),
     )
-    strata = stratify(sample, 10)
     counts = count_rows(strata, strata.row_slot, strata.row_event, strata.row_arm)
     draw = null_scheme(scheme, strata, counts, kaplan_meier_curves(strata, counts))
     drawn = [draw(random_stream(1, "test", each)) for each in range(N_DRAWS)]

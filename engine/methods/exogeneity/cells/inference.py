@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ....specs.methods.exogeneity import ExogeneitySpec
-from ...core.arrays import Floats
-from ...core.copulas import INDEPENDENCE, Archimedean
-from ...core.resampling import resample, simulated_p_value
-from ...execution.runtime import Runtime
+from ....core.arrays import Floats
+from ....core.copulas import INDEPENDENCE, Archimedean
+from ....core.resampling import resample, simulated_p_value
+from ....execution.runtime import Runtime
 from .curves import CopulaCurves, Counts, count_rows, kaplan_meier_curves
+from .options import Options
 from .schemes import null_scheme
 from .statistic import TESTS, Ranks, rank_slots, statistics
 from .strata import Strata
@@ -50,11 +49,8 @@ class Fit:
         return ranks
 
 
-def run_tests(
-    strata: Strata, copulas: Sequence[Archimedean], spec: ExogeneitySpec, runtime: Runtime
-) -> Fit:
-    tuning = spec.tuning
-    dependent = [each for each in copulas if each.formulas is not INDEPENDENCE.formulas]
+def run_tests(strata: Strata, options: Options, runtime: Runtime | None = None) -> Fit:
+    dependent = [each for each in options.copulas if each.formulas is not INDEPENDENCE.formulas]
     copula_curves = CopulaCurves(strata) if dependent else None
 
     def all_curves(counts: Counts) -> list[Floats]:
@@ -63,25 +59,25 @@ def run_tests(
 
     counts = count_rows(strata, strata.row_slot, strata.row_event, strata.row_arm)
     curves = all_curves(counts)
-    ranks = [rank_slots(survival, counts, tuning) for survival in curves]
-    observed = [statistics(strata, *pair, tuning) for pair in zip(curves, ranks, strict=True)]
-    draw = null_scheme(tuning.scheme, strata, counts, curves[0])
-    keeps_ranks = tuning.scheme == "permutation"  # it leaves each stratum's outcomes as they are
+    ranks = [rank_slots(survival, counts, options) for survival in curves]
+    observed = [statistics(strata, *pair, options) for pair in zip(curves, ranks, strict=True)]
+    draw = null_scheme(options.scheme, strata, counts, curves[0])
+    keeps_ranks = options.scheme == "permutation"  # it leaves each stratum's outcomes as they are
 
     def replicate(rng: np.random.Generator) -> Floats:
         drawn = draw(rng)
         values = np.empty((len(curves), len(TESTS)))
         for which, survival in enumerate(all_curves(drawn)):
-            drawn_ranks = ranks[which] if keeps_ranks else rank_slots(survival, drawn, tuning)
-            values[which] = statistics(strata, survival, drawn_ranks, tuning)
+            drawn_ranks = ranks[which] if keeps_ranks else rank_slots(survival, drawn, options)
+            values[which] = statistics(strata, survival, drawn_ranks, options)
         return values
 
-    inference = spec.inference
-    draws = resample(replicate, resamples=inference.resamples, seed=inference.seed, runtime=runtime)
+    runtime = runtime or Runtime()
+    draws = resample(replicate, resamples=options.resamples, seed=options.seed, runtime=runtime)
 
     def test_under(copula: Archimedean) -> RankTest:
         which = 1 + dependent.index(copula) if copula in dependent else 0
         return RankTest(copula.tau, observed[which], draws.values[:, which])
 
-    sensitivity = tuple(map(test_under, copulas))
+    sensitivity = tuple(map(test_under, options.copulas))
     return Fit(strata, counts, curves[0], ranks[0], test_under(INDEPENDENCE), sensitivity)

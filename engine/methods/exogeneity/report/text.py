@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import pandas as pd
 
-from ....specs.methods.exogeneity import ExogeneitySpec
-from ...results.result import Display
-from ...results.wording import counted, number, p_value_text, percent
-from .diagnostics import Diagnostics
-from .inference import Fit
-from .statistic import TESTS
+from .....specs.methods.exogeneity import ExogeneitySpec
+from ....results.result import Display
+from ....results.wording import counted, number, p_value_text, percent
+from ..cells.diagnostics import Diagnostics
+from ..cells.inference import Fit
+from ..cells.statistic import TESTS
+from .labels import CellLabels
 
 TEST_NAMES = {"ks": "Kolmogorov-Smirnov", "cvm": "Cramér-von Mises"}
 _SCHEME_NAMES = {"permutation": "permutation", "a": "type A resample", "b": "type B resample"}
 
 
-def summary(fit: Fit, spec: ExogeneitySpec) -> tuple[str, ...]:
-    treatment, test = fit.strata.treatment.name, spec.tuning.statistic
+def summary(fit: Fit, labels: CellLabels, spec: ExogeneitySpec) -> tuple[str, ...]:
+    treatment, test = labels.treatment.name, spec.tuning.statistic
     size = round(1 - spec.inference.level, 12)
     p_value = fit.test.p_value(test)
     evidence = f"at the {percent(size)} level ({TEST_NAMES[test]} p = {p_value:.3g})"
@@ -46,8 +47,8 @@ def _span(low: float, high: float) -> str:
     return f"= {low:.3g}" if low == high else f"from {low:.3g} to {high:.3g}"
 
 
-def assumptions(fit: Fit) -> tuple[str, ...]:
-    instrument, treatment = fit.strata.instrument.name, fit.strata.treatment.name
+def assumptions(labels: CellLabels) -> tuple[str, ...]:
+    instrument, treatment = labels.instrument.name, labels.treatment.name
     return (
         f'"{instrument}" is as good as random given the covariates and acts on the duration only '
         f'through "{treatment}"; an invalid instrument also leads to rejection.',
@@ -59,10 +60,12 @@ def assumptions(fit: Fit) -> tuple[str, ...]:
     )
 
 
-def displays(fit: Fit, diagnostics: Diagnostics, spec: ExogeneitySpec) -> tuple[Display, ...]:
+def displays(
+    fit: Fit, labels: CellLabels, diagnostics: Diagnostics, spec: ExogeneitySpec
+) -> tuple[Display, ...]:
     tuning = spec.tuning
     main = Display(
-        f'Is "{fit.strata.treatment.name}" exogenous?',
+        f'Is "{labels.treatment.name}" exogenous?',
         pd.DataFrame(
             {
                 "Test": [TEST_NAMES[t] + (" (decides)" * (t == tuning.statistic)) for t in TESTS],
@@ -74,17 +77,17 @@ def displays(fit: Fit, diagnostics: Diagnostics, spec: ExogeneitySpec) -> tuple[
         f"{tuning.reference} reference, {tuning.weights} weights, seed {spec.inference.seed}.",
     )
     if not spec.copula:
-        return main, _checks(fit, diagnostics)
+        return main, _checks(labels, diagnostics)
     by_tau = pd.DataFrame(
         [(f"{each.tau:.3g}", *map(p_value_text, each.p_values)) for each in fit.sensitivity],
         columns=["Kendall's tau", *(TEST_NAMES[test] for test in TESTS)],
     )
     title = f"p-values if censoring depends on the duration ({spec.copula.family} copula)"
-    return main, Display(title, by_tau), _checks(fit, diagnostics)
+    return main, Display(title, by_tau), _checks(labels, diagnostics)
 
 
-def _checks(fit: Fit, diagnostics: Diagnostics) -> Display:
-    instrument, treatment = fit.strata.instrument.name, fit.strata.treatment.name
+def _checks(labels: CellLabels, diagnostics: Diagnostics) -> Display:
+    instrument, treatment = labels.instrument.name, labels.treatment.name
     tests = {
         f"Does {instrument} move {treatment}?": diagnostics.strength,
         f"Does censoring differ by {instrument}?": diagnostics.censoring,

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....specs.methods.exogeneity import ExogeneityTuning
-from ...core.arrays import Floats, Ints
-from ...core.compiled import kernel
-from ...core.product_limit import product_limit
+from ....core.arrays import Floats, Ints
+from ....core.compiled import kernel
+from ....core.product_limit import product_limit
 from .curves import Counts
+from .options import Options
 from .strata import Strata
 
 TESTS = ("ks", "cvm")
@@ -32,25 +32,25 @@ class Ranks:
     pooled: Floats  # Kaplan-Meier distribution of all ranks; empty for the stratum reference
 
 
-def rank_slots(survival: Floats, counts: Counts, tuning: ExogeneityTuning) -> Ranks:
+def rank_slots(survival: Floats, counts: Counts, options: Options) -> Ranks:
     rank = 1.0 - survival[-1]
     order = np.argsort(rank, kind="stable")  # a merge of the strata, which are each sorted
     rank = rank[order]
     start = np.concatenate([[0], np.flatnonzero(np.diff(rank) > RANK_TOLERANCE) + 1, [rank.size]])
     values = rank[start[:-1]]
-    pooled = np.empty(values.size if tuning.reference == "pooled" else 0)
+    pooled = np.empty(values.size if options.reference == "pooled" else 0)
     if pooled.size:
         n_events = np.add.reduceat(counts.n_events[-1][order], start[:-1])
         n_censored = np.add.reduceat(counts.n_censored[-1][order], start[:-1])
         product_limit(n_events, n_censored, pooled)
-    n_tested = np.searchsorted(values, tuning.v_max + RANK_TOLERANCE, side="right")
+    n_tested = np.searchsorted(values, options.v_max + RANK_TOLERANCE, side="right")
     return Ranks(values[:n_tested], order, start[: n_tested + 1], 1.0 - pooled[:n_tested])
 
 
-def statistics(strata: Strata, survival: Floats, ranks: Ranks, tuning: ExogeneityTuning) -> Floats:
+def statistics(strata: Strata, survival: Floats, ranks: Ranks, options: Options) -> Floats:
     """Return KS = sqrt(n) max |D| and CvM = n sum of weight * D^2 * (jump of G)."""
     n = strata.row_slot.size
-    weight = strata.group_size / n if tuning.weights == "share" else np.sign(strata.group_size)
+    weight = strata.group_size / n if options.weights == "share" else np.sign(strata.group_size)
     largest, integral = _walk_ranks(
         survival,
         ranks.order,
