@@ -12,7 +12,7 @@ from ...specs.loader import load_spec
 from ..console import say, show_table
 from ..process import DIFFERS_OR_WARNED, DONE
 from ..progress import progress_reporter
-from ..results.comparison import NUMBERS_CHANGED, Difference, Tolerance, differences
+from ..results.comparison import NUMBERS_CHANGED, Difference, Tolerance, compare
 from ..results.record import result_record, stored_result
 from ..spec_files import Overrides
 from ..text import TextTable, visible
@@ -34,14 +34,16 @@ def verify_spec(
     spec, stored = load_spec(overrides.read(path)), stored_result(folder)
     with progress_reporter() as progress:
         result = analyze(spec, runtime=local_runtime(jobs, progress))
-    found = differences(stored, result_record(result), folder, tolerance)
+    comparison = compare(stored, result_record(result), folder, tolerance)
+    found = comparison.differences
     if as_json:
-        report = {"verified": not found, "differences": [asdict(each) for each in found]}
-        print(json.dumps(report, indent=2))
+        print(json.dumps({"verified": not found, **asdict(comparison)}, indent=2))
     elif found:
         _show_differences(found, folder)
     else:
         say(f"Verified: {path} reproduces {folder} ({tolerance}).")
+        if comparison.additions:
+            say(f"New since it was stored, and not compared: {'; '.join(comparison.additions)}.")
     return DIFFERS_OR_WARNED if found else DONE
 
 

@@ -5,21 +5,26 @@ from __future__ import annotations
 import csv
 import json
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ...engine.results.wording import counted
 from ...specs.errors import SpecError
 from ...specs.loader import load_spec
 from ..process import UsageError
+from .origin import Origin, removals
 from .record import RUN_FILE, Record, written_files
 from .tables import Cell, csv_cell
 
 DATA_CHANGED, SPEC_CHANGED, NUMBERS_CHANGED = "data changed", "spec changed", "numbers changed"
 
 _LOCATION_KEYS = ("data.path", "output.dir")  # moving a file changes no result
+
+Rows = Sequence[Mapping[str, Cell]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,6 +53,12 @@ class Difference:
     now: str
 
 
+@dataclass(frozen=True, slots=True)
+class Comparison:
+    differences: list[Difference]
+    additions: list[str]  # what this release writes and the stored one did not; no failure
+
+
 def spec_differences(stored: Mapping[str, Any], fresh: Mapping[str, Any]) -> list[Difference]:
     """Compare resolved specs. A key that is newer than the stored spec counts at its default."""
     with suppress(SpecError):
@@ -60,9 +71,7 @@ def spec_differences(stored: Mapping[str, Any], fresh: Mapping[str, Any]) -> lis
     ]
 
 
-def differences(
-    stored: Record, fresh: Record, folder: Path, tolerance: Tolerance
-) -> list[Difference]:
+def compare(stored: Record, fresh: Record, folder: Path, tolerance: Tolerance) -> Comparison:
     """Compare data, spec, warning codes and tables, in ``result.json`` and in the CSV files."""
     found = [
         Difference(
@@ -72,15 +81,71 @@ def differences(
         if stored["data"].get(key) != fresh["data"][key]
     ]
     found += spec_differences(stored["spec"], fresh["spec"])
-    codes = [", ".join(str(w.get("code")) for w in each["warnings"]) for each in (stored, fresh)]
-    if codes[0] != codes[1]:
-        found.append(Difference(NUMBERS_CHANGED, "warnings", *(text or "none" for text in codes)))
+    found += [Difference(NUMBERS_CHANGED, *each) for each in removals(stored)]
+    before, now = (Counter(str(w.get("code")) for w in r["warnings"]) for r in (stored, fresh))
+    if before - now:
+        listed = (", ".join(codes.elements()) or "none" for codes in (before, now))
+        found.append(Difference(NUMBERS_CHANGED, "warnings", *listed))
+    comparison = Comparison(found, [f"warning {code}" for code in now - before])
+    origin = Origin.of(stored, folder)
     for name in {**stored["tables"], **fresh["tables"]}:
-        before, now = stored["tables"].get(name), fresh["tables"].get(name)
-        found += _table_differences(name, before, now, tolerance) or _csv_differences(
-            folder / f"{name}.csv", now, tolerance
+        old, new = stored["tables"].get(name), fresh["tables"].get(name)
+        if old is None and origin.may_lack_table(name):
+            comparison.additions.append(f"table {name}")
+            continue
+        if old is not None and new is not None:
+            new, added = _as_stored(name, old, new, origin, tolerance)
+            comparison.additions.extend(added)
+        found += _table_differences(name, old, new, tolerance) or _csv_differences(
+            folder / f"{name}.csv", new, tolerance
         )
-    return found
+    return comparison
+
+
+def _as_stored(
+    name: str, stored: Rows, fresh: Rows, origin: Origin, tolerance: Tolerance
+) -> tuple[Rows, list[str]]:
+    """Cut a fresh table down to what the stored release wrote, and name what was cut."""
+    added = []
+    paired = _counterparts(stored, fresh, tolerance)
+    extra = sorted(set(range(len(fresh))) - set(paired))
+    if extra and all(origin.may_lack_row(name, fresh[at]) for at in extra):
+        added.append(f"{counted(len(extra), 'row')} of {name}")
+        fresh = [fresh[at] for at in paired]
+    if not stored or len(stored) != len(fresh):
+        return fresh, added
+    known = {column for row in stored for column in row}
+    later = [c for c in fresh[0] if c not in known and origin.may_lack_column(name, c)]
+    kept = [{c: cell for c, cell in row.items() if c not in later} for row in fresh]
+    added += [f"column {column} of {name}" for column in later]
+    for old, new in zip(stored, kept, strict=True):
+        for column, cell in new.items():
+            if old.get(column, "") is None and _is_words(cell):
+                new[column] = None  # words where there were none; never a number
+                added.append(f"text in column {column} of {name}")
+    return kept, list(dict.fromkeys(added))
+
+
+def _is_words(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell not in ("inf", "-inf")
+
+
+def _counterparts(stored: Rows, fresh: Rows, tolerance: Tolerance) -> list[int]:
+    """Return, in order, the fresh row that each stored row has become, if there are enough."""
+    if len(fresh) <= len(stored):
+        return list(range(len(fresh)))
+    paired, start = [], 0
+    for position, row in enumerate(stored):
+        best, fewest = start, len(row) + 1
+        for at in range(start, len(fresh) - len(stored) + position + 1):
+            n_unlike = sum(not tolerance.accepts(row[c], fresh[at].get(c)) for c in row)
+            if n_unlike < fewest:
+                best, fewest = at, n_unlike
+            if not fewest:
+                break
+        paired.append(best)
+        start = best + 1
+    return paired
 
 
 def _flatten(section: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -89,9 +154,6 @@ def _flatten(section: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str
             yield from _flatten(value, f"{prefix}{key}.")
         else:
             yield prefix + key, value
-
-
-Rows = Sequence[Mapping[str, Cell]]
 
 
 def _table_differences(

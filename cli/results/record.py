@@ -39,6 +39,13 @@ def result_record(result: Result) -> Record:
         "warnings": [asdict(warning) for warning in result.warnings],
         "findings": [{"group": dict(g.key), "text": finding_of(g)} for g in result.groups],
         "assumptions": assumptions_of(result),
+        "contents": {  # so that ``verify`` can tell a later addition from a removal by hand
+            "warnings": len(result.warnings),
+            "tables": {
+                name: {"rows": len(table), "columns": table.shape[1]}
+                for name, table in result.tables.items()
+            },
+        },
         "tables": {name: rows_of(table) for name, table in result.tables.items()},
     }
 

@@ -1,11 +1,16 @@
 import json
+import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
+from censor_iv.engine import analyze
+from censor_iv.engine.core.notices import Notice
 from censor_iv.specs.registry import METHODS
 from support import EXAMPLES, contents
+from tests.release.test_first_release import FIXTURES
 
 VERIFY = ("verify", "spec.yaml", "--against", "stored")
 
@@ -79,3 +84,61 @@ def test_a_missing_damaged_or_newer_result_is_bad_usage(cli):
 @pytest.mark.parametrize("method", METHODS)
 def test_the_committed_example_results_are_reproduced(cli, method):
     cli("verify", EXAMPLES / f"{method}.yaml", "--against", EXAMPLES / "expected" / method)
+
+
+@pytest.fixture
+def later_release(monkeypatch):
+    """Make the next runs write one more table, column, row and warning."""
+
+    def analyze_later(spec, **options):
+        result = analyze(spec, **options)
+        tests = result.tables["tests"]
+        newer = pd.concat([tests[:1], tests[:1].assign(test="ad"), tests[1:]]).assign(power=0.5)
+        tables = result.tables | {"tests": newer, "novel": tests}
+        return replace(result, tables=tables, warnings=(Notice("novel", "."), *result.warnings))
+
+    monkeypatch.setattr("censor_iv.cli.commands.verify.analyze", analyze_later)
+
+
+@pytest.fixture(params=["today", "first release", "first release without run.json"])
+def age(request, cli):
+    if request.param != "today":
+        shutil.rmtree("stored")
+        shutil.copytree(FIXTURES / "results" / "exogeneity", "stored")
+        shutil.copy(FIXTURES / "exogeneity.yaml", "spec.yaml")
+        shutil.copy(FIXTURES / "exogeneity.csv", ".")
+    if "without" in request.param:
+        Path("stored/run.json").unlink()
+
+
+def test_later_additions_are_listed_and_pass(cli, age, later_release):
+    added = set(json.loads(cli(*VERIFY, "--json").stdout)["additions"])
+    assert added >= {"warning novel", "table novel", "1 row of tests", "column power of tests"}
+    assert "table novel" in " ".join(cli(*VERIFY).stdout.split())
+
+
+def test_a_changed_number_fails_among_additions(cli, age, later_release):
+    edit_record(lambda record: record["tables"]["tests"][1].update(statistic=9.0))
+    assert causes(cli) == {("numbers changed", "tests: statistic, row 2")}
+
+
+@pytest.mark.parametrize(
+    "removal",
+    [
+        lambda tables: tables.pop("tests"),
+        lambda tables: tables["tests"].pop(0),
+        lambda tables: tables["tests"].clear(),
+        lambda tables: [row.pop("p_value") for row in tables["tests"]],
+        lambda tables: tables["tests"][0].update(p_value=None),
+    ],
+)
+def test_what_was_removed_by_hand_is_no_addition(cli, age, removal):
+    edit_record(lambda record: removal(record["tables"]))
+    tests = json.loads(Path("stored/result.json").read_text())["tables"].get("tests")
+    pd.DataFrame(tests).to_csv("stored/tests.csv", index=False)
+    assert any(where.startswith("tests") for _, where in causes(cli))
+
+
+def test_a_warning_that_vanished_or_was_removed_fails(cli):
+    edit_record(lambda record: record["warnings"].append({"code": "gone", "message": "."}))
+    assert causes(cli) == {("numbers changed", "warnings")}

@@ -5,6 +5,7 @@ That commit wrote everything under fixtures/. Never regenerate it.
 
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -37,3 +38,30 @@ def test_a_program_that_uses_its_python_api_runs():
     program = FIXTURES.with_name("program.py")
     done = subprocess.run([sys.executable, program], capture_output=True, text=True)
     assert done.stdout == "done\n", done.stderr
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        "analysis",
+        "arrays",
+        "description",
+        "errors",
+        "figures",
+        "parallel",
+        "result",
+        "runtime",
+        "study",
+        "study_tables",
+        "wording",
+        "designs",
+        "designs.design",
+        "core.cox",
+        "core.copulas",
+        "core.product_limit",
+        "core.resampling",
+    ],
+)
+def test_its_module_paths_still_import(path):
+    module = import_module(f"censor_iv.engine.{path}")
+    assert module is sys.modules[module.__name__]
