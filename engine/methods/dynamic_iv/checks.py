@@ -13,14 +13,14 @@ from ...core.errors import DataError
 from ...data.sample import Factor, Sample
 from ...results.result import Notice
 from ...results.wording import counted, listing, number, percent
-from .diagnostics import Diagnostics
-from .estimates import Estimates
-from .families import Piecewise, choose_family
-from .fitting import Fit
-from .instruments import instrument_values, is_unordered
-from .problem import roles_of
-from .spells import events_by_rate, exit_cells
-from .targets import Targets
+from .inputs import options_of, subjects_of
+from .minimum_distance.arguments import Options, Subjects
+from .minimum_distance.diagnostics import Diagnostics
+from .minimum_distance.estimates import Estimates
+from .minimum_distance.families import Piecewise, choose_family
+from .minimum_distance.fitting import Fit
+from .minimum_distance.spells import events_by_rate, exit_cells
+from .minimum_distance.targets import Targets
 
 _MAX_LEVELS = 100
 _MAX_ENTRIES = 100_000_000  # rows x columns of any one array
@@ -35,27 +35,28 @@ _COARSE_SHARE = 1 / 15  # step of the recorded times, as a share of the median
 
 def check(sample: Sample, spec: DynamicIvSpec) -> None:
     """Refuse data from which the model cannot be estimated."""
-    _check_events(sample, spec.tuning)
+    subjects, options = subjects_of(sample), options_of(spec)
+    _check_events(subjects, spec.tuning)
     _check_covariates(sample)
-    _check_instrument(sample, spec.tuning)
-    _check_parameters(sample, spec.tuning)
+    _check_instrument(sample, subjects, spec.tuning)
+    _check_parameters(sample, subjects, options)
 
 
-def _event_cells(sample: Sample, tuning: DynamicIvTuning) -> Ints:
-    return exit_cells(sample.time, roles_of(sample)[0], tuning.cuts or ())[sample.event]
+def _event_cells(subjects: Subjects, tuning: DynamicIvTuning) -> Ints:
+    return exit_cells(subjects.time, subjects.start, tuning.cuts or ())[subjects.event]
 
 
-def _check_events(sample: Sample, tuning: DynamicIvTuning) -> None:
+def _check_events(subjects: Subjects, tuning: DynamicIvTuning) -> None:
     cuts = tuning.cuts or ()
-    events = events_by_rate(_event_cells(sample, tuning), cuts, common_shape=False).reshape(2, -1)
+    events = events_by_rate(_event_cells(subjects, tuning), cuts, common_shape=False).reshape(2, -1)
     for regime, when in enumerate(("before", "after")):
         if not events[regime].any():
-            n_treated = int((roles_of(sample)[0] < sample.time).sum())
+            n_treated = int((subjects.start < subjects.time).sum())
             raise DataError(
                 f"no event happens {when} treatment starts ({n_treated:,} of "
-                f"{counted(sample.n, 'row')} are treated before their time ends), so that hazard "
-                "cannot be estimated. Check that the column holds the start of treatment, on the "
-                "same clock as the time, and is blank for the untreated.",
+                f"{counted(subjects.time.size, 'row')} are treated before their time ends), "
+                "so that hazard cannot be estimated. Check that the column holds the start of "
+                "treatment, on the same clock as the time, and is blank for the untreated.",
                 key="data.treatment_time",
             )
     names = Piecewise(cuts, 1.0, tuning.common_shape).interval_names
@@ -84,9 +85,10 @@ def _check_covariates(sample: Sample) -> None:
                 )
 
 
-def _check_instrument(sample: Sample, tuning: DynamicIvTuning) -> None:
-    _, instrument = roles_of(sample)
-    n_levels, name = np.unique(instrument_values(instrument)).size, f'"{instrument.name}"'
+def _check_instrument(sample: Sample, subjects: Subjects, tuning: DynamicIvTuning) -> None:
+    instrument = sample.instrument
+    assert instrument is not None
+    n_levels, name = np.unique(subjects.instrument).size, f'"{instrument.name}"'
     most = min(_MAX_LEVELS, max(2, _MAX_ENTRIES // (5 * sample.n)))
     if isinstance(instrument, Factor) and n_levels > most:
         raise DataError(
@@ -100,7 +102,7 @@ def _check_instrument(sample: Sample, tuning: DynamicIvTuning) -> None:
             "curve each. Group them, or write:  censoring_weights: pooled",
             key="tuning.censoring_weights",
         )
-    if tuning.variant == "paper" and is_unordered(instrument):
+    if tuning.variant == "paper" and subjects.unordered:
         raise DataError(
             f"the paper's criterion needs an ordered instrument, but {name} has {n_levels} "
             "unordered levels. Code them as numbers, or write:  variant: recommended",
@@ -116,7 +118,7 @@ def _check_instrument(sample: Sample, tuning: DynamicIvTuning) -> None:
             )
 
 
-def _check_parameters(sample: Sample, tuning: DynamicIvTuning) -> None:
+def _check_parameters(sample: Sample, subjects: Subjects, tuning: Options) -> None:
     family, terms = choose_family(tuning, 1.0), sample.covariate_terms
     n_full, n_free = np.add(family.expansion().shape, len(terms))
     if clashes := sorted(set(terms) & set(family.named(np.zeros((1, n_full))))):
@@ -130,9 +132,8 @@ def _check_parameters(sample: Sample, tuning: DynamicIvTuning) -> None:
             "Use more rows, fewer covariates or a simpler family.",
             key="data.event",
         )
-    _, instrument = roles_of(sample)
-    n_functions = np.unique(instrument_values(instrument)).size
-    if not is_unordered(instrument):
+    n_functions = np.unique(subjects.instrument).size
+    if not subjects.unordered:
         most = (
             tuning.instrument_cells if tuning.variant == "paper" else tuning.instrument_degree + 1
         )
@@ -151,9 +152,11 @@ def _check_parameters(sample: Sample, tuning: DynamicIvTuning) -> None:
         )
 
 
-def sample_warnings(sample: Sample, tuning: DynamicIvTuning) -> Iterator[Notice]:
+def sample_warnings(
+    sample: Sample, subjects: Subjects, tuning: DynamicIvTuning
+) -> Iterator[Notice]:
     """Warn of thin or coarsely recorded data."""
-    events = events_by_rate(_event_cells(sample, tuning), tuning.cuts or (), tuning.common_shape)
+    events = events_by_rate(_event_cells(subjects, tuning), tuning.cuts or (), tuning.common_shape)
     if events.min() < 2 * _EVENTS_PER_PARAMETER:
         where = "regime or interval" if tuning.cuts else "regime (before or after treatment)"
         yield Notice(
@@ -168,9 +171,10 @@ def sample_warnings(sample: Sample, tuning: DynamicIvTuning) -> Iterator[Notice]
             f"There are {counted(n_events, 'event')} for {counted(n_terms, 'covariate term')}; "
             f"about {_EVENTS_PER_PARAMETER} per term are needed. Use fewer covariates.",
         )
-    _, instrument = roles_of(sample)
+    instrument = sample.instrument
+    assert instrument is not None
     if isinstance(instrument, Factor) or tuning.censoring_weights == "by_instrument":
-        sizes = np.unique(instrument_values(instrument), return_counts=True)[1]
+        sizes = np.unique(subjects.instrument, return_counts=True)[1]
         if sizes.min() < _ROWS_PER_LEVEL:
             yield Notice(
                 "small_cells",
@@ -200,7 +204,7 @@ def fit_warnings(
     sample: Sample, spec: DynamicIvSpec, fit: Fit, found: Diagnostics
 ) -> Iterator[Notice]:
     """Warn of what the diagnostics show."""
-    name, tuning = f'"{roles_of(sample)[1].name}"', spec.tuning
+    name, tuning = f'"{spec.data.instrument}"', spec.tuning
     needed = tuning.weak_chi_square * max(1, found.strength.df / 3)
     if not found.strength.statistic >= needed:
         yield Notice(

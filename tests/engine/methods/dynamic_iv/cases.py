@@ -4,7 +4,8 @@ import numpy as np
 
 from censor_iv.engine import analyze
 from censor_iv.engine.analysis import prepare
-from censor_iv.engine.methods.dynamic_iv.problem import build_problem
+from censor_iv.engine.methods.dynamic_iv.inputs import options_of, subjects_of
+from censor_iv.engine.methods.dynamic_iv.minimum_distance.problem import build_problem
 from censor_iv.specs.loader import load_spec
 from support import simulated
 
@@ -47,7 +48,7 @@ def run(frame, data=None, resamples=0, **tuning):
 
 def problem_of(frame, data=None, **tuning):
     loaded = load_spec(spec(data, **tuning))
-    return build_problem(prepare(loaded, frame).groups[0].sample, loaded.tuning)
+    return build_problem(subjects_of(prepare(loaded, frame).groups[0].sample), options_of(loaded))
 
 
 def columns(frame):

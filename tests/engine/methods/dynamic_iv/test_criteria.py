@@ -7,11 +7,11 @@ from lifelines import KaplanMeierFitter, WeibullFitter
 from numpy.testing import assert_allclose
 from scipy import optimize, special
 
-from censor_iv.engine.methods.dynamic_iv.families import LOGNORMAL
-from censor_iv.engine.methods.dynamic_iv.likelihood import negative_log_likelihood
-from censor_iv.engine.methods.dynamic_iv.moments import Conditions
-from censor_iv.engine.methods.dynamic_iv.spells import link
-from censor_iv.engine.methods.dynamic_iv.step_criterion import step_criterion
+from censor_iv.engine.methods.dynamic_iv.minimum_distance.families import LOGNORMAL
+from censor_iv.engine.methods.dynamic_iv.minimum_distance.likelihood import negative_log_likelihood
+from censor_iv.engine.methods.dynamic_iv.minimum_distance.moments import Conditions
+from censor_iv.engine.methods.dynamic_iv.minimum_distance.spells import link
+from censor_iv.engine.methods.dynamic_iv.minimum_distance.step_criterion import step_criterion
 from tests.engine.methods.dynamic_iv import literal
 from tests.engine.methods.dynamic_iv.cases import (
     FAMILIES,

@@ -9,9 +9,9 @@ from scipy import integrate
 from scipy.special import gamma, gammainc
 
 from censor_iv.engine import analyze
-from censor_iv.engine.methods.dynamic_iv.estimates import percentile_interval
-from censor_iv.engine.methods.dynamic_iv.families import WEIBULL, Shaped
-from censor_iv.engine.methods.dynamic_iv.predictions import restricted_means
+from censor_iv.engine.methods.dynamic_iv.minimum_distance.estimates import percentile_interval
+from censor_iv.engine.methods.dynamic_iv.minimum_distance.families import WEIBULL, Shaped
+from censor_iv.engine.methods.dynamic_iv.minimum_distance.predictions import restricted_means
 from support import EXAMPLES, warning_codes
 from tests.engine.methods.dynamic_iv import literal
 from tests.engine.methods.dynamic_iv.cases import (

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from censor_iv.engine.methods.dynamic_iv.moments import Conditions
-from censor_iv.engine.methods.dynamic_iv.step_criterion import step_criterion
+from censor_iv.engine.methods.dynamic_iv.minimum_distance.moments import Conditions
+from censor_iv.engine.methods.dynamic_iv.minimum_distance.step_criterion import step_criterion
 from support import real_data, warning_codes
 from tests.engine.methods.dynamic_iv.cases import diagnostic, estimates, problem_of, run, setting
 

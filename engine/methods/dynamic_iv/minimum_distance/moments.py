@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...core.compiled import kernel
+from ....core.arrays import Floats
+from ....core.compiled import kernel
 from .instruments import Instruments
 from .spells import Spells, cumulative_hazards
 from .weights import Weighting

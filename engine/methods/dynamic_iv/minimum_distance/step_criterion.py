@@ -14,11 +14,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ....specs.methods.dynamic_iv import PAPER_P_MIN
-from ...core.arrays import Floats, Ints
-from ...core.compiled import kernel
-from ...core.resampling import random_stream
-from ...execution.runtime import Runtime
+from ....core.arrays import Floats, Ints
+from ....core.compiled import kernel
+from ....core.resampling import random_stream
+from ....execution.runtime import Runtime
+from .arguments import PAPER_P_MIN
 from .problem import Problem
 from .weights import Weighting
 

@@ -6,14 +6,15 @@ from dataclasses import astuple
 
 import numpy as np
 
-from ....specs.methods.dynamic_iv import DynamicIvSpec
-from ...core.arrays import Flags, Floats, Ints
-from ...data.sample import Sample
-from ...results.figures import GREY, Band, Figure, Layer, Line, Panel, Rule
-from ...results.wording import percent
-from .estimates import NEVER, Estimates, Interval
+from .....specs.methods.dynamic_iv import DynamicIvSpec
+from ....core.arrays import Flags, Floats, Ints
+from ....data.sample import Sample
+from ....results.figures import GREY, Band, Figure, Layer, Line, Panel, Rule
+from ....results.wording import percent
+from ..minimum_distance.estimates import NEVER, Estimates, Interval
+from ..minimum_distance.estimator import TimingEffects
+from ..minimum_distance.targets import Targets
 from .presentation import moment
-from .targets import Targets
 
 _MAX_STARTS = 3  # more bands than this cannot be told apart
 _LIMIT_SERIES = 4  # its own colour, since grey dashes stand for the naive fit
@@ -21,9 +22,8 @@ _LIMIT_SERIES = 4  # its own colour, since grey dashes stand for the naive fit
 Layers = list[Layer]
 
 
-def figures(
-    sample: Sample, spec: DynamicIvSpec, targets: Targets, iv: Estimates, naive: Estimates
-) -> tuple[Figure, ...]:
+def figures(sample: Sample, spec: DynamicIvSpec, found: TimingEffects) -> tuple[Figure, ...]:
+    targets, iv, naive = found.targets, found.iv, found.naive
     key = "Solid: instrumental variable estimates"
     if spec.inference.resamples:
         key += f", with pointwise {percent(spec.inference.level)} bands"

@@ -10,14 +10,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ...core.arrays import Flags
-from ...data.sample import Sample
-from ...results.result import settings_table
-from .diagnostics import Diagnostics
-from .estimates import NEVER, Estimates, Interval, Profile
-from .fitting import Fit
-from .problem import Problem
-from .targets import Targets
+from .....specs.methods.dynamic_iv import DynamicIvSpec
+from ....core.arrays import Flags
+from ....data.sample import Sample
+from ....results.result import settings_table
+from ..minimum_distance.diagnostics import Diagnostics
+from ..minimum_distance.estimates import NEVER, Interval, Profile
+from ..minimum_distance.estimator import TimingEffects
 
 NO_RESAMPLES = "no resamples were asked for (inference.resamples: 0)"
 _OVERFLOW = "a value, or one of its resamples, is too large to compute"
@@ -32,10 +31,19 @@ class _Rows:
     extrapolated: Flags | None = None
 
 
-def estimate_tables(
-    estimates: Mapping[str, Estimates], targets: Targets, resampled: bool
+def tables(sample: Sample, spec: DynamicIvSpec, found: TimingEffects) -> dict[str, pd.DataFrame]:
+    return {
+        **_estimate_tables(found, sample.covariate_terms, spec.inference.resamples > 0),
+        "diagnostics": _diagnostics_table(found.diagnostics),
+        "settings": _chosen_settings(sample, found),
+    }
+
+
+def _estimate_tables(
+    answer: TimingEffects, covariate_terms: tuple[str, ...], resampled: bool
 ) -> dict[str, pd.DataFrame]:
     """Tabulate each estimator's effects, coefficients, outcomes, curves and timing."""
+    estimates, targets = {"iv": answer.iv, "naive": answer.naive}, answer.targets
     effects: list[_Rows] = []
     outcomes: list[_Rows] = []
     curves: list[_Rows] = []
@@ -52,7 +60,10 @@ def estimate_tables(
         for curve, values in (("rmst", by_start.level), ("rmst_difference", by_start.difference)):
             keys = (name, curve, targets.start_grid, targets.horizon)
             timing.append(_Rows(keys, values, by_start.extrapolated))
-    terms = [_Rows((name, each.terms), each.coefficients) for name, each in estimates.items()]
+    terms = [
+        _Rows((name, each.parameters + covariate_terms), each.coefficients)
+        for name, each in estimates.items()
+    ]
     return {
         "effects": _table(("effect", "treatment_time", "at"), effects, resampled),
         "coefficients": _table(("term",), terms, resampled),
@@ -93,7 +104,7 @@ def _table(key_names: Iterable[str], parts: list[_Rows], resampled: bool) -> pd.
     return pd.DataFrame(columns | {"note": note})
 
 
-def diagnostics_table(found: Diagnostics) -> pd.DataFrame:
+def _diagnostics_table(found: Diagnostics) -> pd.DataFrame:
     strength, censoring = found.strength, found.censoring
     return pd.DataFrame(
         {
@@ -112,22 +123,21 @@ def diagnostics_table(found: Diagnostics) -> pd.DataFrame:
     )
 
 
-def chosen_settings(
-    sample: Sample, problem: Problem, fit: Fit, targets: Targets, found: Diagnostics
-) -> pd.DataFrame:
-    means = zip(sample.covariate_terms, problem.covariate_means, strict=True)
+def _chosen_settings(sample: Sample, found: TimingEffects) -> pd.DataFrame:
+    fit, targets = found.fit, found.targets
+    means = zip(sample.covariate_terms, found.covariate_means, strict=True)
     return settings_table(
         {
             "p_max": fit.conditions.p_max,
             "supported_p_max": fit.supported_p_max,
             "events_in_grid": fit.events_in_grid,
-            "follow_up": problem.follow_up,
+            "follow_up": targets.support.follow_up,
             "horizon": targets.horizon,
-            "time_scale": problem.family.time_scale,
+            "time_scale": found.time_scale,
             "criterion": fit.criterion,
             "largest_weight": fit.largest_weight,
-            "estimate_on_boundary": found.iv_on_boundary,
-            "share_of_draws_on_boundary": found.boundary_share,
+            "estimate_on_boundary": found.diagnostics.iv_on_boundary,
+            "share_of_draws_on_boundary": found.diagnostics.boundary_share,
             **{f"mean[{term}]": mean for term, mean in means},
         }
     )

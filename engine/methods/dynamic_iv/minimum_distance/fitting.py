@@ -7,12 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....specs.methods.dynamic_iv import PAPER_P_MIN, DynamicIvTuning
-from ...core.arrays import Floats
-from ...core.errors import EstimationError
-from ...core.resampling import random_stream
-from ...execution.runtime import Runtime
-from ...results.wording import number
+from ....core.arrays import Floats
+from ....core.errors import EstimationError
+from ....core.resampling import random_stream
+from ....execution.runtime import Runtime
+from .arguments import PAPER_P_MIN, Options
 from .moments import Conditions
 from .predictions import cumulative_hazard
 from .problem import Problem
@@ -40,24 +39,24 @@ class Fit:
     events_in_grid: int  # those with a rank below p_max; the others only count as later
 
 
-def fit_model(problem: Problem, tuning: DynamicIvTuning, seed: int, runtime: Runtime) -> Fit:
+def fit_model(problem: Problem, options: Options, runtime: Runtime) -> Fit:
     """Fit the naive model and the instrumental variable model."""
     weighting = problem.weigh()
     naive = _fit_naive(problem, weighting)
-    conditions, smooth = _fit_smooth(problem, weighting, naive, tuning, seed)
+    conditions, smooth = _fit_smooth(problem, weighting, naive, options)
     moments, jacobian = problem.moments(conditions, weighting, smooth)
     if not problem.on_boundary(smooth):
         _require_identified(jacobian, conditions.p_max)
     iv, criterion = smooth, float(moments @ moments)
-    if tuning.variant == "paper":
-        finer = conditions._replace(knots=tuning.refine_knots)
+    if options.variant == "paper":
+        finer = conditions._replace(knots=options.refine_knots)
         iv, criterion = polish(
-            step_criterion(problem, weighting, conditions.p_max, tuning.grid_points),
+            step_criterion(problem, weighting, conditions.p_max, options.grid_points),
             problem.solve(finer, weighting, smooth).theta,
             noise_axes(moments, jacobian),
             problem.search.limits,
-            restarts=tuning.restarts,
-            seed=seed,
+            restarts=options.restarts,
+            seed=options.seed,
             runtime=runtime,
         )
     levels = problem.levels(weighting.event_rows, iv)
@@ -103,29 +102,29 @@ def _fit_naive(problem: Problem, weighting: Weighting) -> Floats:
 
 
 def _fit_smooth(
-    problem: Problem, weighting: Weighting, naive: Floats, tuning: DynamicIvTuning, seed: int
+    problem: Problem, weighting: Weighting, naive: Floats, options: Options
 ) -> tuple[Conditions, Floats]:
     """Alternate between the fit and the top of the grid that it implies, until that settles."""
-    starts = _starts(problem, naive, tuning, seed)
-    p_max = tuning.p_max or min(tuning.p_max_cap, supported_p_max(problem, naive))
-    for _ in range(tuning.p_max_rounds):
-        conditions = Conditions(problem.instruments, tuning.knots, _usable(p_max, tuning))
+    starts = _starts(problem, naive, options)
+    p_max = options.p_max or min(options.p_max_cap, supported_p_max(problem, naive))
+    for _ in range(options.p_max_rounds):
+        conditions = Conditions(problem.instruments, options.knots, _usable(p_max, options))
         theta = _best_of(problem, conditions, weighting, starts)
-        p_max = tuning.p_max or min(tuning.p_max_cap, supported_p_max(problem, theta))
-        if abs(p_max - conditions.p_max) < tuning.p_max_tolerance:
+        p_max = options.p_max or min(options.p_max_cap, supported_p_max(problem, theta))
+        if abs(p_max - conditions.p_max) < options.p_max_tolerance:
             break
     return conditions, theta
 
 
-def _starts(problem: Problem, naive: Floats, tuning: DynamicIvTuning, seed: int) -> Floats:
+def _starts(problem: Problem, naive: Floats, options: Options) -> Floats:
     """Return the naive fit, the same without a treatment effect, and random points around it."""
     full, width = problem.expand(naive), problem.family.per_regime
     full[width : 2 * width] = full[:width]
     no_effect = np.linalg.lstsq(problem.search.expansion, full)[0]
-    noise = random_stream(seed, "starts").normal(
-        0, tuning.start_spread, (tuning.starts, naive.size)
+    noise = random_stream(options.seed, "starts").normal(
+        0, options.start_spread, (options.starts, naive.size)
     )
-    starts = np.vstack([naive, no_effect, naive + noise])[: tuning.starts]
+    starts = np.vstack([naive, no_effect, naive + noise])[: options.starts]
     return np.asarray(np.clip(starts, -problem.search.limits, problem.search.limits))
 
 
@@ -144,10 +143,10 @@ def _best_of(
     return problem.solve(conditions, weighting, best.theta, _FINAL_TOLERANCE).theta
 
 
-def _usable(p_max: float, tuning: DynamicIvTuning) -> float:
-    if not p_max > (PAPER_P_MIN if tuning.variant == "paper" else 1e-12):
+def _usable(p_max: float, options: Options) -> float:
+    if not p_max > (PAPER_P_MIN if options.variant == "paper" else 1e-12):
         raise EstimationError(
-            f"under the fitted model, follow-up covers only a share {number(p_max)} of the events "
+            f"under the fitted model, follow-up covers only a share {p_max:.3g} of the events "
             "for some start times, which leaves no grid of ranks to fit. Choose a simpler family, "
             "or fix p_max.",
             key="tuning.p_max",
@@ -160,7 +159,7 @@ def _require_identified(jacobian: Floats, p_max: float) -> None:
     sizes = np.linalg.svd(jacobian, compute_uv=False) if np.isfinite(jacobian).all() else [0.0]
     if not sizes[-1] > _SINGULAR * sizes[0]:
         raise EstimationError(
-            f"the events with ranks below p_max = {number(p_max)} do not determine every "
+            f"the events with ranks below p_max = {p_max:.3g} do not determine every "
             "parameter: a regime or interval has too few of them, or the instrument is too weak. "
             "Choose a simpler family, fewer or earlier cuts, or a larger p_max.",
             key="tuning.family",

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Flags, Floats, Ints
-from ...core.compiled import kernel
+from ....core.arrays import Flags, Floats, Ints
+from ....core.compiled import kernel
 from .families import LOG_ROOT_TWO_PI, LOGLOGISTIC, PIECEWISE, WEIBULL, Family, Piecewise
 
 _NORMAL_TAIL = 30.0  # beyond this the normal tail is about to underflow

@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints
-from ...core.grouping import midranks
-from ...data.sample import Factor, Variable
+from ....core.arrays import Floats, Ints
+from ....core.grouping import midranks
 
 
 class Instruments(NamedTuple):
@@ -21,18 +20,6 @@ class Instruments(NamedTuple):
     cell: Ints
     dense: Floats  # shape (n, columns)
     mixing: Floats  # shape (functions, cells + columns)
-
-
-def instrument_values(instrument: Variable) -> Floats:
-    """Return the instrument's numbers, or the codes of its levels."""
-    if isinstance(instrument, Factor):
-        return instrument.codes.astype(np.float64)
-    return instrument.values
-
-
-def is_unordered(instrument: Variable) -> bool:
-    """Say whether ranks of the instrument would be meaningless."""
-    return isinstance(instrument, Factor) and len(instrument.levels) > 2
 
 
 def orthonormal_instruments(

@@ -13,8 +13,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from ....specs.methods.dynamic_iv import DynamicIvTuning
-from ...core.arrays import Floats
+from ....core.arrays import Floats
+from .arguments import Options
 
 WEIBULL, LOGNORMAL, LOGLOGISTIC, PIECEWISE = range(4)  # how kernels tell the families apart
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
@@ -44,9 +44,9 @@ class Shaped:
         """Return the matrix that turns the free parameters into all of them."""
         return np.eye(3)[[0, 1, 2, 1]] if self.common_shape else np.eye(4)
 
-    def limits(self, tuning: DynamicIvTuning) -> Floats:
+    def limits(self, options: Options) -> Floats:
         """Return the largest size of each free parameter."""
-        pair = [tuning.location_limit, math.log(tuning.shape_limit)]
+        pair = [options.location_limit, math.log(options.shape_limit)]
         return np.array(pair * 2)[: 3 if self.common_shape else 4]
 
     def cumulative(self, theta: Floats, regime: int, times: Floats) -> Floats:
@@ -126,9 +126,9 @@ class Piecewise:
         treated = np.repeat([0.0, 1.0], self.per_regime)
         return np.column_stack([np.tile(np.eye(self.per_regime), (2, 1)), treated])
 
-    def limits(self, tuning: DynamicIvTuning) -> Floats:
+    def limits(self, options: Options) -> Floats:
         """Return the largest size of each free parameter."""
-        return np.full(self.expansion().shape[1], tuning.location_limit)
+        return np.full(self.expansion().shape[1], options.location_limit)
 
     def exposure(self, times: Floats) -> Floats:
         """Return the scaled time spent in each interval up to ``times``, one row per time."""
@@ -173,9 +173,9 @@ class Piecewise:
 Family = Shaped | Piecewise
 
 
-def choose_family(tuning: DynamicIvTuning, time_scale: float) -> Family:
+def choose_family(options: Options, time_scale: float) -> Family:
     """Return the family that a spec names."""
-    if tuning.family in ("exponential", "piecewise"):
-        return Piecewise(tuning.cuts or (), time_scale, tuning.common_shape)
-    code = {"weibull": WEIBULL, "lognormal": LOGNORMAL, "loglogistic": LOGLOGISTIC}[tuning.family]
-    return Shaped(code, time_scale, tuning.common_shape)
+    if options.family in ("exponential", "piecewise"):
+        return Piecewise(options.cuts or (), time_scale, options.common_shape)
+    code = {"weibull": WEIBULL, "lognormal": LOGNORMAL, "loglogistic": LOGLOGISTIC}[options.family]
+    return Shaped(code, time_scale, options.common_shape)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Flags, Floats, Ints
-from ...core.compiled import kernel
-from ...core.grouping import cross_codes
-from ...core.product_limit import censoring_product_limit, kaplan_meier
+from ....core.arrays import Flags, Floats, Ints
+from ....core.compiled import kernel
+from ....core.grouping import cross_codes
+from ....core.product_limit import censoring_product_limit, kaplan_meier
 from .instruments import Instruments
 
 

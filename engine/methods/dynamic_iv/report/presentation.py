@@ -6,15 +6,15 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from ....specs.methods.dynamic_iv import DynamicIvSpec
-from ...data.sample import Sample
-from ...results.result import Display
-from ...results.wording import interval, number, p_value_text, percent
-from .diagnostics import Diagnostics
-from .estimates import NEVER, Estimates, Interval, Profile
-from .fitting import Fit
-from .problem import roles_of
-from .targets import Targets
+from .....specs.methods.dynamic_iv import DynamicIvSpec
+from ....data.sample import Sample
+from ....results.result import Display
+from ....results.wording import interval, number, p_value_text, percent
+from ..minimum_distance.diagnostics import Diagnostics
+from ..minimum_distance.estimates import NEVER, Estimates, Interval, Profile
+from ..minimum_distance.estimator import TimingEffects
+from ..minimum_distance.fitting import Fit
+from ..minimum_distance.targets import Targets
 
 _FAMILY_NAMES = {
     "weibull": "Weibull",
@@ -32,9 +32,8 @@ def moment(time: float) -> str:
     return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
 
 
-def summary(
-    sample: Sample, spec: DynamicIvSpec, targets: Targets, iv: Estimates, naive: Estimates
-) -> tuple[str, ...]:
+def summary(sample: Sample, spec: DynamicIvSpec, found: TimingEffects) -> tuple[str, ...]:
+    targets, iv, naive = found.targets, found.iv, found.naive
     start, horizon = targets.starts[0], moment(targets.horizon)
     if start >= targets.horizon:
         return (
@@ -62,7 +61,7 @@ def summary(
 
 
 def assumptions(sample: Sample, spec: DynamicIvSpec) -> tuple[str, ...]:
-    name, family = f'"{roles_of(sample)[1].name}"', _FAMILY_NAMES[spec.tuning.family]
+    name, family = f'"{spec.data.instrument}"', _FAMILY_NAMES[spec.tuning.family]
     stated = [
         f"{name} is unrelated to prognosis and affects the event only through when treatment "
         f"starts, and the hazards before and after that are {family}. A passed fit test does not "
@@ -85,19 +84,11 @@ def assumptions(sample: Sample, spec: DynamicIvSpec) -> tuple[str, ...]:
     return tuple(stated)
 
 
-def displays(
-    sample: Sample,
-    spec: DynamicIvSpec,
-    targets: Targets,
-    estimates: Mapping[str, Estimates],
-    fit: Fit,
-    found: Diagnostics,
-) -> tuple[Display, ...]:
-    iv, naive = estimates["iv"], estimates["naive"]
+def displays(sample: Sample, spec: DynamicIvSpec, found: TimingEffects) -> tuple[Display, ...]:
     return (
-        _effects(sample, spec, targets, iv, naive),
-        _parameters(sample, spec, iv, naive),
-        _diagnostics(fit, found, targets),
+        _effects(sample, spec, found.targets, found.iv, found.naive),
+        _parameters(sample, spec, found.iv, found.naive),
+        _diagnostics(found.fit, found.diagnostics, found.targets),
     )
 
 
@@ -144,7 +135,7 @@ def _effects(
 def _parameters(sample: Sample, spec: DynamicIvSpec, iv: Estimates, naive: Estimates) -> Display:
     rows = [
         {"Parameter": term, **_cells(iv.coefficients, naive.coefficients, point, spec)}
-        for point, term in enumerate(iv.terms)
+        for point, term in enumerate(iv.parameters + sample.covariate_terms)
     ]
     footnote = "0: before treatment; 1: from its start."
     if sample.covariates:

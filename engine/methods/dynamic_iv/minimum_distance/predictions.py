@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ...core.arrays import Floats
+from ....core.arrays import Floats
 from .families import Family
 
 # Five-point Gauss-Legendre rule on [0, 1].

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....specs.methods.dynamic_iv import DynamicIvTuning
-from ...core.arrays import Flags, Floats
-from ...data.sample import Sample
+from ....core.arrays import Flags, Floats
+from .arguments import Options, Subjects
 from .problem import Problem
 
 _HORIZON_SHARE = 0.95  # of the observed times
@@ -43,18 +42,18 @@ class Targets:
     support: Support
 
 
-def choose_targets(
-    sample: Sample, problem: Problem, p_max: float, tuning: DynamicIvTuning
-) -> Targets:
+def choose_targets(subjects: Subjects, problem: Problem, p_max: float, options: Options) -> Targets:
     """Take what the spec asks for, and fill in the rest from within the support."""
-    support = _support(sample, problem, p_max)
-    nearly_last = float(sample.time[math.ceil(_HORIZON_SHARE * sample.n) - 1])
-    horizon = tuning.horizon or min(nearly_last, support.follow_up)
-    starts = tuning.treatment_times or _default_starts(sample, support, horizon)
-    quantiles = tuning.quantiles or [share for share in _QUARTILES if share <= p_max] or [p_max / 2]
-    even = np.linspace(0, horizon, tuning.curve_points + 1)
-    asked = np.concatenate([starts, tuning.times or ()])
-    asked = np.append(asked, [cut for cut in tuning.cuts or () if cut < max(horizon, asked.max())])
+    support = _support(subjects, problem, p_max)
+    nearly_last = float(np.sort(subjects.time)[math.ceil(_HORIZON_SHARE * subjects.time.size) - 1])
+    horizon = options.horizon or min(nearly_last, support.follow_up)
+    starts = options.treatment_times or _default_starts(subjects, support, horizon)
+    quantiles = (
+        options.quantiles or [share for share in _QUARTILES if share <= p_max] or [p_max / 2]
+    )
+    even = np.linspace(0, horizon, options.curve_points + 1)
+    asked = np.concatenate([starts, options.times or ()])
+    asked = np.append(asked, [cut for cut in options.cuts or () if cut < max(horizon, asked.max())])
     return Targets(
         horizon=horizon,
         starts=starts,
@@ -65,18 +64,17 @@ def choose_targets(
     )
 
 
-def _support(sample: Sample, problem: Problem, p_max: float) -> Support:
+def _support(subjects: Subjects, problem: Problem, p_max: float) -> Support:
     """A start before the first one seen is supported if few events happen in between."""
-    first, event_times = float(problem.start_times[0]), sample.time[sample.event]
+    first, event_times = float(problem.start_times[0]), np.sort(subjects.time[subjects.event])
     skipped = int(np.searchsorted(event_times, first)) - int(_EARLY_SHARE * event_times.size)
     earliest = float(event_times[skipped - 1]) if skipped > 0 else 0.0
     return Support(problem.follow_up, p_max, earliest, float(problem.start_times[-1]))
 
 
-def _default_starts(sample: Sample, support: Support, horizon: float) -> tuple[float, ...]:
+def _default_starts(subjects: Subjects, support: Support, horizon: float) -> tuple[float, ...]:
     """Return 0 (or the first start seen, if 0 is unsupported) and the median of later starts."""
-    assert sample.treatment_time is not None
-    seen = np.sort(sample.treatment_time[np.isfinite(sample.treatment_time)])
+    seen = np.sort(subjects.start[np.isfinite(subjects.start)])
     first = float(seen[0]) if support.earliest_start > 0 else 0.0
     later = seen[(seen > first) & (seen < horizon)]
     return (first, float(later[later.size // 2])) if later.size else (first,)

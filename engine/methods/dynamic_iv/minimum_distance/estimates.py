@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.arrays import Flags, Floats
+from ....core.arrays import Flags, Floats
 from . import predictions
 from .families import Family
 from .problem import Problem
@@ -41,8 +41,8 @@ class Profile:
 class Estimates:
     """What one estimator says. Mappings go by start time, with ``NEVER`` first."""
 
-    terms: tuple[str, ...]
-    coefficients: Interval
+    parameters: tuple[str, ...]  # of the hazards
+    coefficients: Interval  # those parameters, then one log hazard ratio per covariate term
     rmst: Mapping[float, Profile]  # at the horizon
     quantile: Mapping[float, Profile]  # at Targets.quantiles
     survival: Mapping[float, Profile]  # at Targets.times
@@ -70,12 +70,7 @@ def percentile_interval(values: Floats, level: float) -> Interval:
 
 
 def summarise(
-    problem: Problem,
-    estimate: Floats,
-    draws: Floats,
-    targets: Targets,
-    covariate_terms: tuple[str, ...],
-    level: float,
+    problem: Problem, estimate: Floats, draws: Floats, targets: Targets, level: float
 ) -> Estimates:
     """Evaluate every quantity at the estimate and at each draw."""
     theta, family = problem.expand(np.vstack([estimate, draws])), problem.family
@@ -83,7 +78,7 @@ def summarise(
     slopes = theta[:, 2 * family.per_regime :] / problem.covariate_spreads
     rmst, timing = _restricted_means(family, theta, targets, level)
     return Estimates(
-        terms=(*named, *covariate_terms),
+        parameters=tuple(named),
         coefficients=percentile_interval(np.column_stack([*named.values(), slopes]), level),
         rmst=rmst,
         quantile=_profiles("quantile", family, theta, targets, level),

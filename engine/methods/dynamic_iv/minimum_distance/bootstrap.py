@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....specs.analysis import Inference
-from ...core.arrays import Floats
-from ...core.resampling import ReplicateFailed, bootstrap_counts, resample
-from ...execution.runtime import Runtime
-from ...results.result import Notice
+from ....core.arrays import Floats
+from ....core.notices import Notice
+from ....core.resampling import ReplicateFailed, bootstrap_counts, resample
+from ....execution.runtime import Runtime
+from .arguments import Options
 from .fitting import Fit
 from .problem import Problem
 from .spells import events_by_rate
@@ -27,7 +27,7 @@ class Bootstrap:
     warnings: tuple[Notice, ...]
 
 
-def bootstrap(problem: Problem, fit: Fit, inference: Inference, runtime: Runtime) -> Bootstrap:
+def bootstrap(problem: Problem, fit: Fit, options: Options, runtime: Runtime) -> Bootstrap:
     """Refit on resampled rows, from the estimates.
 
     The censoring curve is estimated afresh; the instrument functions, p_max and the scales stay
@@ -49,7 +49,7 @@ def bootstrap(problem: Problem, fit: Fit, inference: Inference, runtime: Runtime
         change -= absorbed @ (change @ absorbed)
         return np.concatenate([iv.theta, naive.theta, [change @ change]])
 
-    draws = resample(replicate, resamples=inference.resamples, seed=inference.seed, runtime=runtime)
+    draws = resample(replicate, resamples=options.resamples, seed=options.seed, runtime=runtime)
     size = fit.naive.size
     values = draws.values.reshape(-1, 2 * size + 1)
     return Bootstrap(values[:, :size], values[:, size:-1], values[:, -1], tuple(draws.warnings()))

@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints
-from ...core.compiled import kernel
+from ....core.arrays import Floats, Ints
+from ....core.compiled import kernel
 from .families import PIECEWISE
 from .spells import Spells, link
 

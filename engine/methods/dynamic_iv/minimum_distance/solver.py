@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...core.compiled import kernel
+from ....core.arrays import Floats
+from ....core.compiled import kernel
 from .likelihood import negative_log_likelihood
 from .moments import Conditions, smooth_moments, sum_of_squares
 from .spells import Spells

@@ -6,15 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....specs.methods.dynamic_iv import DynamicIvTuning
-from ...core.arrays import Flags, Floats, Ints
-from ...data.sample import Sample, Variable
+from ....core.arrays import Flags, Floats, Ints
+from .arguments import Options, Subjects
 from .families import Family, choose_family
 from .instruments import (
     Instruments,
     cumulative_instruments,
-    instrument_values,
-    is_unordered,
     orthonormal_instruments,
 )
 from .moments import Conditions, smooth_moments
@@ -88,60 +85,56 @@ class Problem:
         return Minimum(theta, value, first_moments)
 
 
-def roles_of(sample: Sample) -> tuple[Floats, Variable]:
-    """Return the treatment times and the instrument, which the spec has made compulsory."""
-    assert sample.treatment_time is not None and sample.instrument is not None
-    return sample.treatment_time, sample.instrument
-
-
-def standardised_covariates(sample: Sample) -> tuple[Floats, Floats, Floats]:
+def standardised_covariates(subjects: Subjects) -> tuple[Floats, Floats, Floats]:
     """Return the standardised regressors, their means and their standard deviations."""
-    matrix = sample.covariate_matrix()
+    matrix = (
+        np.empty((subjects.time.size, 0)) if subjects.covariates is None else subjects.covariates
+    )
     sizes = np.abs(matrix).max(axis=0)  # divided out first, so that no square overflows
-    matrix /= sizes
+    matrix = matrix / sizes
     means, spreads = matrix.mean(axis=0), matrix.std(axis=0)
     return (matrix - means) / spreads, means * sizes, spreads * sizes
 
 
-def build_problem(sample: Sample, tuning: DynamicIvTuning) -> Problem:
-    start, instrument = roles_of(sample)
-    order = np.argsort((start < sample.time) * (1 + (start > 0)), kind="stable")
-    time, event, start = sample.time[order], sample.event[order], start[order]
-    values = instrument_values(instrument)[order]
-    covariates, means, spreads = standardised_covariates(sample)
+def build_problem(subjects: Subjects, options: Options) -> Problem:
+    start = subjects.start
+    order = np.argsort((start < subjects.time) * (1 + (start > 0)), kind="stable")
+    time, event, start = subjects.time[order], subjects.event[order], start[order]
+    values = subjects.instrument[order]
+    covariates, means, spreads = standardised_covariates(subjects)
     covariates = covariates[order]
-    family = choose_family(tuning, float(np.median(time[event])))
-    if tuning.variant == "paper":
-        instruments = cumulative_instruments(values, tuning.instrument_cells)
+    family = choose_family(options, float(np.median(time[event])))
+    if options.variant == "paper":
+        instruments = cumulative_instruments(values, options.instrument_cells)
     else:
         instruments = orthonormal_instruments(
-            values, covariates, unordered=is_unordered(instrument), degree=tuning.instrument_degree
+            values, covariates, unordered=subjects.unordered, degree=options.instrument_degree
         )
-    strata = _censoring_strata(values, tuning)
+    strata = _censoring_strata(values, options)
     return Problem(
         family=family,
         spells=build_spells(family, time, event, start, covariates),
         instrument=values,
         instruments=instruments,
         timeline=build_timeline(time, strata),
-        search=_search(family, means.size, tuning),
+        search=_search(family, means.size, options),
         start_times=np.unique(start[np.isfinite(start)]),
-        follow_up=follow_up_limit(time, event, strata, tuning.min_uncensored),
+        follow_up=follow_up_limit(time, event, strata, options.min_uncensored),
         covariate_means=means,
         covariate_spreads=spreads,
     )
 
 
-def _censoring_strata(values: Floats, tuning: DynamicIvTuning) -> Ints:
-    if tuning.censoring_weights == "pooled":
+def _censoring_strata(values: Floats, options: Options) -> Ints:
+    if options.censoring_weights == "pooled":
         return np.zeros(values.size, dtype=np.int64)
     return np.unique(values, return_inverse=True)[1]
 
 
-def _search(family: Family, n_terms: int, tuning: DynamicIvTuning) -> Search:
+def _search(family: Family, n_terms: int, options: Options) -> Search:
     base = family.expansion()
     expansion = np.zeros((base.shape[0] + n_terms, base.shape[1] + n_terms))
     expansion[: base.shape[0], : base.shape[1]] = base
     expansion[base.shape[0] :, base.shape[1] :] = np.eye(n_terms)
-    limits = np.append(family.limits(tuning), np.full(n_terms, tuning.location_limit))
-    return Search(expansion, limits, tuning.max_step, tuning.tolerance)
+    limits = np.append(family.limits(options), np.full(n_terms, options.location_limit))
+    return Search(expansion, limits, options.max_step, options.tolerance)

@@ -1,0 +1,1 @@
+"""The estimator: arrays and options in, dataclasses out. Start at ``estimator.py``."""
