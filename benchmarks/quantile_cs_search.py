@@ -8,12 +8,12 @@ import numpy as np
 from censor_iv.engine.analysis import analyze, prepare
 from censor_iv.engine.core.copulas import from_tau
 from censor_iv.engine.core.resampling import random_stream
-from censor_iv.engine.methods.quantile_cs.criterion import build_criterion
-from censor_iv.engine.methods.quantile_cs.curves import detrend
-from censor_iv.engine.methods.quantile_cs.nodes import place_nodes
-from censor_iv.engine.methods.quantile_cs.regression import as_regression
-from censor_iv.engine.methods.quantile_cs.search import Search, project
-from censor_iv.engine.methods.quantile_cs.surface import tabulate
+from censor_iv.engine.methods.quantile_cs.inputs import kernel_inputs
+from censor_iv.engine.methods.quantile_cs.kernel.criterion import build_criterion
+from censor_iv.engine.methods.quantile_cs.kernel.curves import detrend
+from censor_iv.engine.methods.quantile_cs.kernel.nodes import place_nodes
+from censor_iv.engine.methods.quantile_cs.kernel.search import Search, project
+from censor_iv.engine.methods.quantile_cs.kernel.surface import tabulate
 from censor_iv.engine.simulation.designs import find_design
 from censor_iv.engine.simulation.designs.quantile_cs import example29_identified_set
 from censor_iv.specs.loader import load_spec
@@ -27,8 +27,8 @@ def simulate(name, n, seed, **sections):
 
 def criterion_at_true_tau(name, n, seed):
     spec, frame = simulate(name, n, seed)
-    regression = as_regression(prepare(spec, frame).groups[0].sample, spec.tuning)
-    layout = place_nodes(regression, spec.tuning)
+    regression, options = kernel_inputs(prepare(spec, frame).groups[0].sample, spec)
+    layout = place_nodes(regression, options)
     detrended = detrend(regression, layout, 0.5, passes=2, min_at_risk=3)
     chi_squares = random_stream(1, "multipliers").chisquare(1, (9999, len(layout.nodes)))
     copula = from_tau("clayton", find_design(f"quantile_cs.{name}").parameters["tau"])

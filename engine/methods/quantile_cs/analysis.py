@@ -2,25 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 from ....specs.methods.quantile_cs import QuantileCsSpec
-from ...core.copulas import Archimedean, from_tau
 from ...data.sample import Sample
 from ...execution.runtime import Runtime
 from ...results.result import Findings
-from .checks import check as check
-from .figures import all_figures
-from .grids import paper_grids, taus_to_try
-from .nodes import place_nodes
-from .notices import warnings
-from .paper import paper_sets
-from .paper_statistics import paper_nodes
-from .presentation import assumptions, displays, summary
-from .recommended import recommended_sets
-from .regression import Regression, as_regression
-from .sets import Fit
-from .tables import all_tables
+from .checks.kernel_warnings import warnings
+from .checks.refusals import check as check
+from .inputs import copulas_to_try, kernel_inputs, model_terms, modelled_time, tau_step
+from .kernel.nodes import place_nodes
+from .kernel.paper import paper_sets
+from .kernel.paper_statistics import paper_nodes
+from .kernel.recommended import recommended_sets
+from .report.kernel_figures import all_figures
+from .report.kernel_fit import Fit
+from .report.kernel_tables import all_tables
+from .report.kernel_text import assumptions, displays, summary
 
 CITATION = (
     "Fan, Y. and Liu, R. (2013). Partial identification and inference in censored quantile "
@@ -30,9 +26,18 @@ CITATION = (
 
 
 def estimate(sample: Sample, spec: QuantileCsSpec, runtime: Runtime) -> Findings:
-    copulas = [from_tau(spec.copula.family, tau) for tau in taus_to_try(sample.n, spec)]
-    variant = _paper if spec.tuning.variant == "paper" else _recommended
-    fit = variant(as_regression(sample, spec.tuning), copulas, spec, runtime)
+    regression, options = kernel_inputs(sample, spec)
+    step = tau_step(sample.n, spec.tuning)
+    copulas = copulas_to_try(spec, step)
+    if spec.tuning.variant == "paper":
+        quadrature = paper_nodes(regression, options)
+        layout = quadrature.layout
+        sets = paper_sets(regression, quadrature, copulas, options, runtime)
+    else:
+        layout = place_nodes(regression, options)
+        sets = recommended_sets(regression, layout, copulas, options, runtime)
+    names = model_terms(sample, spec.tuning), modelled_time(sample, spec.tuning)[1]
+    fit = Fit(*names, len(regression.continuous), len(regression.discrete), step, layout, sets)
     return Findings(
         tables=all_tables(fit, spec),
         summary=summary(fit, spec),
@@ -41,20 +46,3 @@ def estimate(sample: Sample, spec: QuantileCsSpec, runtime: Runtime) -> Findings
         figures=all_figures(fit, spec),
         warnings=tuple(warnings(sample, fit, spec)),
     )
-
-
-def _recommended(
-    regression: Regression, copulas: Sequence[Archimedean], spec: QuantileCsSpec, runtime: Runtime
-) -> Fit:
-    layout = place_nodes(regression, spec.tuning)
-    sets = recommended_sets(regression, layout, copulas, spec, runtime)
-    return Fit(regression, layout, tuple(sets))
-
-
-def _paper(
-    regression: Regression, copulas: Sequence[Archimedean], spec: QuantileCsSpec, runtime: Runtime
-) -> Fit:
-    quadrature = paper_nodes(regression, spec.tuning)
-    grids = paper_grids(regression, copulas, spec, runtime)
-    sets = paper_sets(regression, quadrature, copulas, grids, spec, runtime)
-    return Fit(regression, quadrature.layout, tuple(sets), quadrature.discrete_bandwidth)

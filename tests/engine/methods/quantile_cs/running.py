@@ -4,10 +4,10 @@ import numpy as np
 
 from censor_iv.engine.analysis import analyze, prepare
 from censor_iv.engine.core.copulas import from_tau
-from censor_iv.engine.methods.quantile_cs.criterion import build_criterion
-from censor_iv.engine.methods.quantile_cs.curves import detrend
-from censor_iv.engine.methods.quantile_cs.nodes import place_nodes
-from censor_iv.engine.methods.quantile_cs.regression import as_regression
+from censor_iv.engine.methods.quantile_cs.inputs import kernel_inputs
+from censor_iv.engine.methods.quantile_cs.kernel.criterion import build_criterion
+from censor_iv.engine.methods.quantile_cs.kernel.curves import detrend
+from censor_iv.engine.methods.quantile_cs.kernel.nodes import place_nodes
 from censor_iv.specs.loader import load_spec
 from support import simulated
 
@@ -47,8 +47,8 @@ def share_of_width(found, reference):
 
 def criterion_of(frame, q, tau):
     spec = load_spec(spec_of(frame))
-    regression = as_regression(prepare(spec, frame).groups[0].sample, spec.tuning)
-    layout = place_nodes(regression, spec.tuning)
+    regression, options = kernel_inputs(prepare(spec, frame).groups[0].sample, spec)
+    layout = place_nodes(regression, options)
     detrended = detrend(regression, layout, q, passes=2, min_at_risk=3)
     chi_squares = np.random.default_rng(0).chisquare(1, (9999, len(layout.nodes)))
     return build_criterion(detrended, from_tau("clayton", tau), q, chi_squares, 0.95)

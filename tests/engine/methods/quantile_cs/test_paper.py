@@ -6,7 +6,10 @@ from scipy.integrate import quad
 
 from censor_iv.engine.core.errors import EstimationError
 from censor_iv.engine.core.resampling import random_stream
-from censor_iv.engine.methods.quantile_cs.paper_statistics import CONVOLUTION_SQUARE, KERNEL_SQUARE
+from censor_iv.engine.methods.quantile_cs.kernel.paper_statistics import (
+    CONVOLUTION_SQUARE,
+    KERNEL_SQUARE,
+)
 from support import warning_codes
 from tests.engine.methods.quantile_cs.literal import bisquare, paper_statistics
 from tests.engine.methods.quantile_cs.running import drawn, ends, run

@@ -6,7 +6,7 @@ import pytest
 
 from censor_iv.engine import analyze
 from censor_iv.engine.execution.runtime import Runtime
-from censor_iv.engine.methods.quantile_cs.sets import Box, QuantileSets, TauSet, breakdown
+from censor_iv.engine.methods.quantile_cs.kernel.sets import Box, QuantileSets, TauSet, breakdown
 from censor_iv.engine.simulation.designs import find_design, registered_designs
 from support import EXAMPLES, real_data, simulated, warning_codes
 from tests.engine.methods.quantile_cs.running import drawn, ends, run, share_of_width, spec_of

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from censor_iv.engine.methods.quantile_cs.search import Search, project
-from censor_iv.engine.methods.quantile_cs.surface import tabulate
+from censor_iv.engine.methods.quantile_cs.kernel.search import Search, project
+from censor_iv.engine.methods.quantile_cs.kernel.surface import tabulate
 from support import warning_codes
 from tests.engine.methods.quantile_cs.running import criterion_of, drawn, ends, run, share_of_width
 

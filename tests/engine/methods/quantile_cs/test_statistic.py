@@ -5,7 +5,12 @@ import pandas as pd
 import pytest
 from lifelines import KaplanMeierFitter
 
-from censor_iv.engine.methods.quantile_cs import criterion as criterion_module
+from censor_iv.engine.core.copulas import INDEPENDENCE
+from censor_iv.engine.execution.runtime import Runtime
+from censor_iv.engine.methods.quantile_cs.kernel import criterion as criterion_module
+from censor_iv.engine.methods.quantile_cs.kernel.inputs import Options, Regression
+from censor_iv.engine.methods.quantile_cs.kernel.nodes import place_nodes
+from censor_iv.engine.methods.quantile_cs.kernel.recommended import recommended_sets
 from censor_iv.engine.simulation.designs.quantile_cs import example29_identified_set
 from tests.engine.methods.quantile_cs.literal import Recommended
 from tests.engine.methods.quantile_cs.running import criterion_of, drawn, ends, run
@@ -42,6 +47,14 @@ def test_without_censoring_or_covariates_it_is_the_interval_between_order_statis
     np.testing.assert_allclose(ends(result, set="outer"), [[41, 60]], atol=1e-9)
     assert result.tables["independence"].estimate[0] == pytest.approx(50)
     assert "quantile 0.5 of time lies in [41.0, 60.0]" in result.groups[0].findings.summary[0]
+
+
+def test_the_estimator_runs_on_arrays_alone():
+    rows = Regression(np.arange(1.0, 101), np.ones(100, dtype=bool), np.ones((100, 1)))
+    (sets,) = recommended_sets(
+        rows, place_nodes(rows, Options()), [INDEPENDENCE], Options(), Runtime()
+    )
+    np.testing.assert_allclose([sets.main.low, sets.main.high], [[41], [60]], atol=0.05)
 
 
 def test_with_a_factor_alone_the_naive_estimates_are_kaplan_meier_medians():

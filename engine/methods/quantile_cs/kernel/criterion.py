@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...core.copulas import Archimedean
-from ...core.resampling import simulated_critical_value
+from ....core.arrays import Floats
+from ....core.copulas import Archimedean
+from ....core.resampling import simulated_critical_value
 from .curves import Curve, Detrended, fit_curve
 from .nodes import Node
 

@@ -11,14 +11,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....specs.methods.quantile_cs import QuantileCsTuning
-from ...core.arrays import Flags, Floats, Ints
-from ...core.copula_graphic import Influence, copula_graphic
-from ...core.copulas import Archimedean
-from ...core.errors import EstimationError
-from ...core.grouping import cross_codes
+from ....core.arrays import Flags, Floats, Ints
+from ....core.copula_graphic import Influence, copula_graphic
+from ....core.copulas import Archimedean
+from ....core.errors import EstimationError
+from ....core.grouping import cross_codes
+from .inputs import Options, Regression
 from .nodes import ROUNDING, Layout, Node, count_unused, lattice, refuse_too_many
-from .regression import Regression
 
 KERNEL_SQUARE = 5 / 7  # the integral of the squared bisquare kernel
 CONVOLUTION_SQUARE = 1168780 / 2263261  # and of the square of its convolution with itself
@@ -31,26 +30,24 @@ class Quadrature:
     layout: Layout
     density: Floats  # (3.3) at each node
     volume: float  # dx
-    discrete_bandwidth: float
 
     @property
     def weights(self) -> Floats:
         return np.square(self.density) * self.volume
 
 
-def paper_nodes(regression: Regression, tuning: QuantileCsTuning) -> Quadrature:
+def paper_nodes(regression: Regression, options: Options) -> Quadrature:
     """Cross midpoints of the trimmed min-max scale with the cells, smoothing over both."""
-    n, continuous = regression.n, regression.continuous
-    bandwidth = tuning.bandwidth or 2 * n**-0.25
-    smoothing = n**-0.5 if tuning.discrete_bandwidth is None else tuning.discrete_bandwidth
-    per_covariate = tuning.nodes or {1: 16, 2: 8}.get(len(continuous), 4)
-    step = (1 - 2 * tuning.trim) / per_covariate
-    centres = tuning.trim + step * (np.arange(per_covariate) + 0.5)
-    lowest = np.array([each.values.min() for each in continuous])
-    ranges = np.array([np.ptp(each.values) for each in continuous])
-    scaled = [(each.values - lowest[j]) / ranges[j] for j, each in enumerate(continuous)]
-    columns = [regression.terms.index(each.name) for each in continuous]
-    cell_rows = _one_row_per_cell(regression, tuning)
+    n, continuous = regression.n, list(regression.continuous)
+    bandwidth = options.bandwidth or 2 * n**-0.25
+    smoothing = n**-0.5 if options.discrete_bandwidth is None else options.discrete_bandwidth
+    per_covariate = options.nodes or {1: 16, 2: 8}.get(len(continuous), 4)
+    step = (1 - 2 * options.trim) / per_covariate
+    centres = options.trim + step * (np.arange(per_covariate) + 0.5)
+    values = regression.regressors[:, continuous]
+    lowest, ranges = values.min(axis=0), np.ptp(values, axis=0)
+    scaled = list(((values - lowest) / ranges).T)
+    cell_rows = _one_row_per_cell(regression, options)
     n_nodes = cell_rows.size * per_covariate ** len(continuous)
     refuse_too_many(n_nodes, int(n_nodes * n * min(1, 2 * bandwidth) ** len(continuous)))
     nodes, density = [], []
@@ -61,28 +58,26 @@ def paper_nodes(regression: Regression, tuning: QuantileCsTuning) -> Quadrature:
         for (rows, product), place in zip(reached, places, strict=True):
             if rows.size:
                 point, weights = regression.regressors[row].copy(), product / product.sum()
-                point[columns] = lowest + ranges * place
+                point[continuous] = lowest + ranges * place
                 nodes.append(Node(rows, weights, point, 1 / (weights @ weights)))
                 density.append(product.sum() / (n * bandwidth ** len(continuous)))
     dropped, unused = n_nodes - len(nodes), count_unused(nodes, n)
-    layout = Layout(tuple(nodes), bandwidth, per_covariate, dropped, unused)
-    return Quadrature(layout, np.array(density), step ** len(continuous), smoothing)
+    layout = Layout(tuple(nodes), bandwidth, per_covariate, dropped, unused, smoothing)
+    return Quadrature(layout, np.array(density), step ** len(continuous))
 
 
-def _one_row_per_cell(regression: Regression, tuning: QuantileCsTuning) -> Ints:
-    _, rows = cross_codes((each.codes for each in regression.discrete), regression.n)
-    for factor in regression.discrete:
-        if factor.name in tuning.cell:
-            rows = rows[factor.codes[rows] == factor.code_of(tuning.cell[factor.name])]
+def _one_row_per_cell(regression: Regression, options: Options) -> Ints:
+    _, rows = cross_codes(regression.discrete, regression.n)
+    for position, code in options.cell.items():
+        rows = rows[regression.discrete[position][rows] == code]
     return rows
 
 
 def _aitchison_aitken(regression: Regression, row: int, smoothing: float) -> Floats:
     """Return every row's weight for the discrete cell of one row."""
     kernel = np.ones(regression.n)
-    for factor in regression.discrete:
-        elsewhere = smoothing / (len(factor.levels) - 1)
-        kernel *= np.where(factor.codes == factor.codes[row], 1 - smoothing, elsewhere)
+    for codes in regression.discrete:
+        kernel *= np.where(codes == codes[row], 1 - smoothing, smoothing / codes.max())
     return kernel
 
 

@@ -6,13 +6,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ....specs.methods.quantile_cs import QuantileCsSpec
-from ...core.arrays import Floats
-from ...results.figures import GREY, Band, Figure, Intervals, Layer, Line, Panel, Region, Rule
-from ...results.wording import percent
-from .presentation import tau_label
-from .regression import INTERCEPT
-from .sets import Box, Fit, QuantileSets
+from .....specs.methods.quantile_cs import QuantileCsSpec
+from ....core.arrays import Floats
+from ....results.figures import GREY, Band, Figure, Intervals, Layer, Line, Panel, Region, Rule
+from ....results.wording import percent
+from ..inputs import INTERCEPT
+from ..kernel.sets import Box, QuantileSets
+from .kernel_fit import Fit
+from .kernel_text import tau_label
 
 _MAX_SHOWN = 4  # quantiles that share a panel, or that get a panel each
 _MAX_ROWS = 6  # more quantiles than this are drawn as bands
@@ -47,7 +48,7 @@ def _spread_out(found: Sequence[QuantileSets]) -> list[QuantileSets]:
 
 def _axis_label(fit: Fit, term: str) -> str:
     name = "Intercept" if term == INTERCEPT else f"Coefficient of {term}"
-    return f"{name} ({fit.regression.time_label})"
+    return f"{name} ({fit.time_label})"
 
 
 def _ends(boxes: Sequence[Box], term: int) -> tuple[Floats, Floats]:

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.arrays import Flags, Floats, Ints
-from ...core.copula_graphic import copula_graphic
-from ...core.copulas import INDEPENDENCE, Archimedean
+from ....core.arrays import Flags, Floats, Ints
+from ....core.copula_graphic import copula_graphic
+from ....core.copulas import INDEPENDENCE, Archimedean
+from .inputs import Regression, has_full_rank, least_squares
 from .nodes import ROUNDING, Layout, Node
-from .regression import Regression, has_full_rank, least_squares
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,7 +67,7 @@ def detrend(
     regression: Regression, layout: Layout, q: float, *, passes: int, min_at_risk: float
 ) -> Detrended:
     """Remove the linear trend, so that a steep slope does not blur each node's distribution."""
-    trend = np.zeros(len(regression.terms))
+    trend = np.zeros(regression.n_terms)
     for _ in range(passes if regression.continuous else 0):
         locals_ = localise(regression, layout, trend, min_at_risk)
         step = independence_line(locals_, layout.points, q)

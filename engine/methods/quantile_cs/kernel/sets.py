@@ -7,9 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.arrays import Flags, Floats
-from .nodes import Layout
-from .regression import Regression
+from ....core.arrays import Flags, Floats
 
 POOR_FIT_ABOVE = 0.85  # smallest ratio of the statistic to its critical value
 
@@ -129,21 +127,3 @@ def breakdown(sets: QuantileSets, term: int) -> Breakdown:
         return Breakdown("undetermined", 0, np.nan)
     lost_at = next((each.tau for each in accepted if each.box.signs[term] != sign), np.nan)
     return Breakdown("kept" if np.isnan(lost_at) else "lost", sign, lost_at)
-
-
-@dataclass(frozen=True, slots=True)
-class Fit:
-    """The whole analysis of one sample."""
-
-    regression: Regression
-    layout: Layout
-    quantiles: tuple[QuantileSets, ...]
-    discrete_bandwidth: float = 0.0
-
-    @property
-    def terms(self) -> tuple[str, ...]:
-        return self.regression.terms
-
-    @property
-    def taus(self) -> list[float]:
-        return [each.tau for each in self.quantiles[0].by_tau]

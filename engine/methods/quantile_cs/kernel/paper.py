@@ -9,15 +9,15 @@ from statistics import NormalDist
 
 import numpy as np
 
-from ....specs.methods.quantile_cs import QuantileCsSpec
-from ...core.arrays import Flags, Floats, Ints
-from ...core.copulas import Archimedean
-from ...core.resampling import random_stream
-from ...execution.runtime import Runtime
+from ....core.arrays import Flags, Floats, Ints
+from ....core.copulas import Archimedean
+from ....core.resampling import random_stream
+from ....execution.runtime import Runtime
 from .curves import independence_line, localise
+from .grids import paper_grids
+from .inputs import Options, Regression
 from .paper_statistics import Quadrature, bootstrap_draws, node_positions, statistics
 from .recommended import with_independence
-from .regression import Regression, candidate_vectors
 from .sets import Box, PairRegion, QuantileSets, TauSet, Verdict
 
 _DRAWS_AT_A_TIME = 5_000_000
@@ -76,28 +76,26 @@ def paper_sets(
     regression: Regression,
     quadrature: Quadrature,
     copulas: Sequence[Archimedean],
-    grids: Sequence[tuple[Floats, ...]],
-    spec: QuantileCsSpec,
+    options: Options,
     runtime: Runtime,
 ) -> list[QuantileSets]:
     """Find the four sets at each quantile, on that quantile's grid."""
-    inference = spec.inference
-    rng = random_stream(inference.seed, "multipliers")
-    multipliers = rng.standard_normal((regression.n, inference.resamples))
-    candidates = candidate_vectors(regression.terms, spec.tuning)
+    grids = paper_grids(regression, copulas, options, runtime)
+    rng = random_stream(options.seed, "multipliers")
+    multipliers = rng.standard_normal((regression.n, options.resamples))
     found = []
-    for q, axes in zip(spec.tuning.quantiles, grids, strict=True):
+    for q, axes in zip(options.quantiles, grids, strict=True):
         grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
-        vectors = np.vstack([grid, *candidates.values()])
+        vectors = np.vstack([grid, *options.candidates.values()])
         positions = node_positions(regression, quadrature.layout, vectors)
-        problem = _Problem(regression, quadrature, q, inference.level, axes, positions, multipliers)
-        found.append(_at_quantile(problem, copulas, spec))
+        problem = _Problem(regression, quadrature, q, options.level, axes, positions, multipliers)
+        found.append(_at_quantile(problem, copulas, options))
         runtime.progress("quantiles", len(found), len(grids))
     return found
 
 
 def _at_quantile(
-    problem: _Problem, copulas: Sequence[Archimedean], spec: QuantileCsSpec
+    problem: _Problem, copulas: Sequence[Archimedean], options: Options
 ) -> QuantileSets:
     """T-hat (3.4) takes the tau of least T_n, and T-tilde (3.5) that of least standardised T_n."""
     wanted, independent_at = with_independence(copulas)
@@ -123,9 +121,9 @@ def _at_quantile(
         boxes=boxes,
         by_tau=tuple(by_tau),
         independent=independent,
-        estimate=_independence_estimate(problem, spec.tuning.min_at_risk),
-        verdicts=tuple(_verdicts(problem, chosen, list(spec.tuning.candidates))),
-        region=_region(problem, hat, independent_tests, spec.tuning.region),
+        estimate=_independence_estimate(problem, options.min_at_risk),
+        verdicts=tuple(_verdicts(problem, chosen, list(options.candidates))),
+        region=_region(problem, hat, independent_tests, options.region),
         grid=problem.axes,
     )
 
@@ -167,7 +165,7 @@ def _at_tau(problem: _Problem, copula: Archimedean) -> tuple[_Tests, TauSet]:
 def _independence_estimate(problem: _Problem, min_at_risk: float) -> Floats | None:
     """The recommended variant's point estimate, on these nodes and without detrending."""
     regression, layout = problem.regression, problem.quadrature.layout
-    locals_ = localise(regression, layout, np.zeros(len(regression.terms)), min_at_risk)
+    locals_ = localise(regression, layout, np.zeros(regression.n_terms), min_at_risk)
     centroids = np.array([node.weights @ regression.regressors[node.rows] for node in layout.nodes])
     return independence_line(locals_, centroids, problem.q)
 
@@ -186,11 +184,11 @@ def _verdicts(problem: _Problem, chosen: dict[str, _Tests], names: list[str]) ->
 
 
 def _region(
-    problem: _Problem, hat: _Tests, independent: _Tests, terms: Sequence[str]
+    problem: _Problem, hat: _Tests, independent: _Tests, pair: Sequence[int]
 ) -> PairRegion | None:
-    if not terms or not problem.on_grid(hat.passes_bootstrap).any():
+    if not pair or not problem.on_grid(hat.passes_bootstrap).any():
         return None
-    x, y = (problem.regression.terms.index(term) for term in terms)
+    x, y = pair
     others = tuple(range(2, len(problem.axes)))
     accepted, if_independent = (
         np.asarray(np.moveaxis(problem.on_grid(tests.passes_bootstrap), (y, x), (0, 1)).any(others))

@@ -13,10 +13,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...core.arrays import Floats, Ints
+from ....core.arrays import Floats, Ints
 from .criterion import Criterion
 from .curves import Curve
-from .regression import least_squares
+from .inputs import least_squares
 
 BUCKETS = 4096
 LOOK_UPS = 64_000  # per call: enough to pay for its overhead, and few enough to stay in cache

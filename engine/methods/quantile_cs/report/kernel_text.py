@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ....specs.methods.quantile_cs import QuantileCsSpec
-from ...results.result import Display
-from ...results.wording import counted, interval, listing, number, percent
-from .regression import INTERCEPT
-from .sets import Box, Breakdown, Fit, QuantileSets, breakdown
+from .....specs.methods.quantile_cs import QuantileCsSpec
+from ....results.result import Display
+from ....results.wording import counted, interval, listing, number, percent
+from ..inputs import INTERCEPT
+from ..kernel.sets import Box, Breakdown, QuantileSets, breakdown
+from .kernel_fit import Fit
 
 _SIGNS = {1: "positive", -1: "negative"}
 
@@ -58,7 +59,7 @@ def _doubt(found: list[QuantileSets]) -> str:
 
 
 def _levels(fit: Fit, found: list[QuantileSets]) -> str:
-    label = fit.regression.time_label
+    label = fit.time_label
     clauses = (f"quantile {s.q:g} of {label} lies in {_cell(s.main, 0)}" for s in found)
     return listing(clauses, 4, "; ")
 
@@ -98,7 +99,7 @@ def assumptions(fit: Fit, spec: QuantileCsSpec) -> tuple[str, ...]:
     )
     return (
         f"Given the covariates, the duration and its censoring have one {spec.copula.family} "
-        f"copula with {tau_label(fit)}, and each quantile of {fit.regression.time_label} is "
+        f"copula with {tau_label(fit)}, and each quantile of {fit.time_label} is "
         "linear in the terms. The range of tau is your assumption, not an estimate.",
         "The intervals are projections of a joint set. At each quantile they hold for all "
         "coefficients at once, and are wider than the usual one-at-a-time intervals.",
@@ -134,9 +135,9 @@ def _main(fit: Fit, spec: QuantileCsSpec) -> Display:
     ours = tau_label(fit).capitalize()
     name = "T-hat bootstrap" if spec.tuning.variant == "paper" else "union"
     layout = fit.layout
-    bandwidth = f", bandwidth {number(layout.bandwidth)}" if fit.regression.continuous else ""
+    bandwidth = f", bandwidth {number(layout.bandwidth)}" if fit.n_continuous else ""
     return Display(
-        f"Quantile regression of {fit.regression.time_label}: simultaneous "
+        f"Quantile regression of {fit.time_label}: simultaneous "
         f"{percent(spec.inference.level)} intervals",
         pd.DataFrame(rows, columns=["Quantile", "Term", "Naive", "Naive interval", ours]),
         f"Naive: censoring taken as independent. Last column: the {name} set. "

@@ -7,12 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....specs.methods.quantile_cs import QuantileCsTuning
-from ...core.arrays import Floats, Ints
-from ...core.errors import DataError
-from ...core.grouping import cross_codes, midranks, rows_by_code
-from ...core.smoothing import bisquare
-from .regression import Regression
+from ....core.arrays import Floats, Ints
+from ....core.errors import DataError
+from ....core.grouping import cross_codes, midranks, rows_by_code
+from ....core.smoothing import bisquare
+from .inputs import Options, Regression
 
 MAX_NODES = 2_000
 MAX_WEIGHTS = 100_000_000  # rows, summed over the nodes
@@ -36,6 +35,7 @@ class Layout:
     per_covariate: int
     n_dropped: int
     n_unused_rows: int  # rows that no node gives any weight
+    discrete_bandwidth: float = 0.0  # only the paper smooths across cells
 
     @property
     def points(self) -> Floats:
@@ -46,17 +46,17 @@ class Layout:
         return np.array([node.size for node in self.nodes])
 
 
-def place_nodes(regression: Regression, tuning: QuantileCsTuning) -> Layout:
+def place_nodes(regression: Regression, options: Options) -> Layout:
     """Cross a lattice on the ranks of the continuous covariates with the discrete cells.
 
     Each node stands at the weighted mean of its rows, which removes the boundary bias.
     """
     n, n_continuous = regression.n, len(regression.continuous)
-    bandwidth = tuning.bandwidth or 1.5 * n ** (-1 / (n_continuous + 3))
-    per_covariate = tuning.nodes or {1: 9, 2: 5}.get(n_continuous, 3)
-    ranks = [(midranks(each.values) - 0.5) / n for each in regression.continuous]
-    cells = rows_by_code(cross_codes((each.codes for each in regression.discrete), n)[0])
-    large_cells = [rows for rows in cells if rows.size > tuning.min_node_size]
+    bandwidth = options.bandwidth or 1.5 * n ** (-1 / (n_continuous + 3))
+    per_covariate = options.nodes or {1: 9, 2: 5}.get(n_continuous, 3)
+    ranks = [(midranks(regression.regressors[:, j]) - 0.5) / n for j in regression.continuous]
+    cells = rows_by_code(cross_codes(regression.discrete, n)[0])
+    large_cells = [rows for rows in cells if rows.size > options.min_node_size]
     per_cell = per_covariate**n_continuous
     refuse_too_many(len(large_cells) * per_cell, 0)
     centres = (np.arange(per_covariate) + 0.5) / per_covariate
@@ -64,7 +64,7 @@ def place_nodes(regression: Regression, tuning: QuantileCsTuning) -> Layout:
     for cell_rows in large_cells:
         for rows, kernel in lattice(cell_rows, np.ones(cell_rows.size), ranks, centres, bandwidth):
             weights = kernel / kernel.sum()
-            if rows.size and (size := 1 / (weights @ weights)) > tuning.min_node_size + ROUNDING:
+            if rows.size and (size := 1 / (weights @ weights)) > options.min_node_size + ROUNDING:
                 nodes.append(Node(rows, weights, weights @ regression.regressors[rows], size))
                 n_weights += rows.size
                 refuse_too_many(len(nodes), n_weights)

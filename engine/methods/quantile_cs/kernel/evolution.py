@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.arrays import Floats
+from ....core.arrays import Floats
 from .surface import Surface
 
 TEAM = 8  # members among which one leader is chosen; populations are multiples of it

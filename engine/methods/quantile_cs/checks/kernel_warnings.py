@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from ....specs.methods.quantile_cs import QuantileCsSpec
-from ...core.copulas import family_warnings
-from ...data.sample import Sample
-from ...results.result import Notice
-from ...results.wording import counted, listing, number
-from .presentation import other_cause
-from .sets import Fit, QuantileSets
+from .....specs.methods.quantile_cs import QuantileCsSpec
+from ....core.copulas import family_warnings
+from ....data.sample import Sample
+from ....results.result import Notice
+from ....results.wording import counted, listing, number
+from ..kernel.sets import QuantileSets
+from ..report.kernel_fit import Fit
+from ..report.kernel_text import other_cause
 
 MAX_STUDIED_CONTINUOUS = 2
 MAX_STUDIED_TERMS = 5
@@ -40,7 +41,7 @@ def warnings(sample: Sample, fit: Fit, spec: QuantileCsSpec) -> Iterator[Notice]
 
 
 def _about_the_model(fit: Fit, is_paper: bool) -> Iterator[Notice]:
-    n_continuous, layout = len(fit.regression.continuous), fit.layout
+    n_continuous, layout = fit.n_continuous, fit.layout
     if n_continuous > MAX_STUDIED_CONTINUOUS:
         yield Notice(
             "many_covariates",

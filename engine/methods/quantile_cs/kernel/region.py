@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.arrays import Flags, Floats
-from ...core.resampling import random_stream
+from ....core.arrays import Flags, Floats
+from ....core.resampling import random_stream
 from .criterion import Criterion
 from .evolution import minimise, scatter
 from .search import Search

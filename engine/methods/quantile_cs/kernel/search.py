@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.arrays import Flags, Floats
-from ...core.resampling import random_stream
+from ....core.arrays import Flags, Floats
+from ....core.resampling import random_stream
 from .evolution import TEAM, minimise, propose, scatter
 from .rays import accepted_rays
 from .surface import ACCEPTED, Surface

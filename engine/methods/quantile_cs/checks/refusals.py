@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
-from ....specs.errors import suggestion
-from ....specs.methods.quantile_cs import MAX_PAPER_GRID, QuantileCsSpec, QuantileCsTuning
-from ...core.errors import DataError
-from ...data.sample import Factor, Sample
-from ...results.wording import counted, listing
-from .grids import grid_size, taus_to_try
-from .nodes import Layout, place_nodes
-from .paper_statistics import paper_nodes
-from .regression import Regression, as_regression, has_full_rank, model_terms
+from .....specs.errors import suggestion
+from .....specs.methods.quantile_cs import MAX_PAPER_GRID, QuantileCsSpec, QuantileCsTuning
+from ....core.errors import DataError
+from ....data.sample import Factor, Sample
+from ....results.wording import counted, listing
+from ..inputs import copulas_to_try, kernel_inputs, model_terms, tau_step
+from ..kernel.grids import grid_size
+from ..kernel.inputs import Options, Regression, has_full_rank
+from ..kernel.nodes import Layout, place_nodes
+from ..kernel.paper_statistics import paper_nodes
 
 MAX_TERMS = 20
 MAX_NUMBERS = 200_000_000  # held at once in any one kind of array
@@ -23,12 +24,13 @@ def check(sample: Sample, spec: QuantileCsSpec) -> None:
     tuning = spec.tuning
     _check_times(sample, tuning)
     _check_cell(sample, tuning)
-    _check_terms(model_terms(sample, tuning), tuning)
-    regression = as_regression(sample, tuning)
+    _check_terms(terms := model_terms(sample, tuning), tuning)
+    regression, options = kernel_inputs(sample, spec)
     if tuning.variant == "paper":
-        _check_paper(regression, spec)
+        _check_paper(regression, options, terms)
     else:
-        _check_recommended(regression, spec)
+        n_taus = len(copulas_to_try(spec, tau_step(sample.n, tuning)))
+        _check_recommended(regression, options, terms, n_taus)
 
 
 def _check_times(sample: Sample, tuning: QuantileCsTuning) -> None:
@@ -104,8 +106,10 @@ def _check_names(
         )
 
 
-def _check_recommended(regression: Regression, spec: QuantileCsSpec) -> None:
-    layout, minimum = place_nodes(regression, spec.tuning), spec.tuning.min_node_size
+def _check_recommended(
+    regression: Regression, options: Options, terms: tuple[str, ...], n_taus: int
+) -> None:
+    layout, minimum = place_nodes(regression, options), options.min_node_size
     if not layout.nodes:
         raise DataError(
             f"no node has more than {minimum:g} effective rows: {counted(regression.n, 'row')} "
@@ -114,48 +118,47 @@ def _check_recommended(regression: Regression, spec: QuantileCsSpec) -> None:
             key="data.covariates",
         )
     _check_rank(
-        regression,
+        terms,
         layout,
         f"Nodes need more than {minimum:g} effective rows. Merge rare categories, drop a "
         "covariate, or list a number that has few values under data.categorical.",
     )
-    n_taus = len(taus_to_try(regression.n, spec))
     n_weights = sum(node.rows.size for node in layout.nodes)
     _check_size(n_weights * n_taus // 2, "points of curves", "Raise", "tuning.tau_step")
-    n_draws = 4 * len(layout.nodes) * spec.inference.resamples
+    n_draws = 4 * len(layout.nodes) * options.resamples
     _check_size(n_draws, "random draws", "Lower", "inference.resamples")
 
 
-def _check_paper(regression: Regression, spec: QuantileCsSpec) -> None:
+def _check_paper(regression: Regression, options: Options, terms: tuple[str, ...]) -> None:
     if regression.n <= MIN_PAPER_ROWS:
         raise DataError(
             f"{counted(regression.n, 'row')} are too few for a large-sample confidence set. "
             f"Use more than {MIN_PAPER_ROWS}."
         )
-    layout = paper_nodes(regression, spec.tuning).layout
+    layout = paper_nodes(regression, options).layout
     if not layout.nodes:
         raise DataError(
             "no row lies within a bandwidth of any node. Raise the bandwidth, or lower trim.",
             key="tuning.bandwidth",
         )
-    _check_rank(regression, layout, "Raise tuning.bandwidth, or drop a covariate.")
-    n_vectors = grid_size(len(regression.terms), spec.tuning)
+    _check_rank(terms, layout, "Raise tuning.bandwidth, or drop a covariate.")
+    n_vectors = grid_size(len(terms), options)
     if n_vectors > MAX_PAPER_GRID or n_vectors * len(layout.nodes) > MAX_NUMBERS:
         raise DataError(
             f"a grid of {n_vectors:,} points at {len(layout.nodes):,} nodes is too large. "
             "Give a coarser grid, or use the recommended variant, which needs none.",
             key="tuning.grid",
         )
-    n_draws = regression.n * spec.inference.resamples
+    n_draws = regression.n * options.resamples
     _check_size(n_draws, "random draws", "Lower", "inference.resamples")
 
 
-def _check_rank(regression: Regression, layout: Layout, remedy: str) -> None:
+def _check_rank(terms: tuple[str, ...], layout: Layout, remedy: str) -> None:
     points = layout.points
     if not has_full_rank(points):
         lost = next(j for j in range(points.shape[1]) if not has_full_rank(points[:, : j + 1]))
         raise DataError(
-            f'the coefficient of "{regression.terms[lost]}" cannot be told from the others at '
+            f'the coefficient of "{terms[lost]}" cannot be told from the others at '
             f"the {counted(len(points), 'usable node')} ({layout.n_dropped:,} dropped). {remedy}",
             key="data.covariates",
         )

@@ -2,24 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from ....specs.methods.quantile_cs import QuantileCsSpec
-from ...core.arrays import Floats
-from ...core.copulas import INDEPENDENCE, Archimedean
-from ...core.resampling import random_stream, simulated_p_value
-from ...execution.parallel import side_by_side
-from ...execution.runtime import Outcome, Runtime, Task
+from ....core.arrays import Floats
+from ....core.copulas import INDEPENDENCE, Archimedean
+from ....core.resampling import random_stream, simulated_p_value
+from ....execution.parallel import side_by_side
+from ....execution.runtime import Outcome, Runtime, Task
 from .criterion import Criterion, build_criterion
 from .curves import Detrended, detrend, independence_line, is_coarse
+from .inputs import Options, Regression
 from .nodes import Layout
 from .outer import outer_set
 from .region import Searched, pair_region
-from .regression import Regression, candidate_vectors
 from .search import Search, project
 from .sets import Box, QuantileSets, TauSet, Verdict, hull
 from .surface import LOOK_UPS, tabulate
@@ -29,15 +28,15 @@ def recommended_sets(
     regression: Regression,
     layout: Layout,
     copulas: Sequence[Archimedean],
-    spec: QuantileCsSpec,
+    options: Options,
     runtime: Runtime,
 ) -> list[QuantileSets]:
     """Find the sets at each quantile."""
-    quantiles, inference = spec.tuning.quantiles, spec.inference
-    shape = (inference.resamples, len(layout.nodes))
-    chi_squares = np.square(random_stream(inference.seed, "multipliers").standard_normal(shape))
+    quantiles = options.quantiles
+    shape = (options.resamples, len(layout.nodes))
+    chi_squares = np.square(random_stream(options.seed, "multipliers").standard_normal(shape))
     within = runtime if len(quantiles) == 1 else Runtime(max(1, runtime.jobs // len(quantiles)))
-    work = partial(_at_quantile, regression, layout, copulas, chi_squares, spec, within)
+    work = partial(_at_quantile, regression, layout, copulas, chi_squares, options, within)
     return _with_progress(work, quantiles, runtime)
 
 
@@ -46,33 +45,32 @@ def _at_quantile(
     layout: Layout,
     copulas: Sequence[Archimedean],
     chi_squares: Floats,
-    spec: QuantileCsSpec,
+    options: Options,
     runtime: Runtime,
     q: float,
 ) -> QuantileSets:
-    tuning = spec.tuning
     detrended = detrend(
-        regression, layout, q, passes=tuning.detrend_passes, min_at_risk=tuning.min_at_risk
+        regression, layout, q, passes=options.detrend_passes, min_at_risk=options.min_at_risk
     )
-    search = Search(len(regression.terms), tuning.search_effort, spec.inference.seed)
+    search = Search(regression.n_terms, options.search_effort, options.seed)
     wanted, independent_at = with_independence(copulas)
     per_batch = max(1, LOOK_UPS // (2 * search.n_terms * search.size * len(layout.nodes)))
     batches = [wanted[start : start + per_batch] for start in range(0, len(wanted), per_batch)]
 
     def search_batch(batch: list[Archimedean]) -> list[Searched]:
         """Curves are bulky to hold and to send between processes, so drop those not needed."""
-        found = _search(detrended, q, chi_squares, spec.inference.level, search, batch)
-        if tuning.candidates or tuning.region or wanted[independent_at] in batch:
+        found = _search(detrended, q, chi_squares, options.level, search, batch)
+        if options.candidates or options.region or wanted[independent_at] in batch:
             return found
         return [replace(each, criterion=replace(each.criterion, curves=())) for each in found]
 
     searched = [each for batch in _with_progress(search_batch, batches, runtime) for each in batch]
     in_range, independent = searched[: len(copulas)], searched[independent_at]
 
-    outer = outer_set(detrended, (copulas[0], copulas[-1]), q, spec.inference)
-    candidates = candidate_vectors(regression.terms, tuning)
+    outer = outer_set(detrended, (copulas[0], copulas[-1]), q, options)
+    candidates = options.candidates
     union_verdicts = _test(candidates, [each.criterion for each in in_range], chi_squares)
-    pair = [regression.terms.index(term) for term in tuning.region]
+    pair = list(options.region)
     line = independence_line(detrended.locals, layout.points, q)
     return QuantileSets(
         q=q,
@@ -81,7 +79,7 @@ def _at_quantile(
         independent=independent.result,
         estimate=None if line is None else detrended.trend + line,
         verdicts=(*union_verdicts, *(outer.test(*each) for each in candidates.items())),
-        region=pair_region(in_range, independent, pair, tuning.region_points, search)
+        region=pair_region(in_range, independent, pair, options.region_points, search)
         if pair
         else None,
         detrended=detrended.complete,
@@ -127,7 +125,7 @@ def _search(
 
 
 def _test(
-    candidates: dict[str, Floats], criteria: Sequence[Criterion], chi_squares: Floats
+    candidates: Mapping[str, Floats], criteria: Sequence[Criterion], chi_squares: Floats
 ) -> list[Verdict]:
     """Test each vector exactly, at the tau that suits it best."""
     if not candidates:

@@ -10,11 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....specs.analysis import Inference
-from ...core.arrays import Floats
-from ...core.copulas import Archimedean
-from ...core.linear_programs import coordinate_ranges
-from ...core.resampling import (
+from ....core.arrays import Floats
+from ....core.copulas import Archimedean
+from ....core.linear_programs import coordinate_ranges
+from ....core.resampling import (
     gaussian_draws,
     random_stream,
     simulated_critical_value,
@@ -22,6 +21,7 @@ from ...core.resampling import (
 )
 from .criterion import correlation
 from .curves import Curve, Detrended, fit_curve
+from .inputs import Options
 from .sets import Box, Verdict
 
 
@@ -60,13 +60,13 @@ class OuterSet:
 
 
 def outer_set(
-    detrended: Detrended, ends: tuple[Archimedean, Archimedean], q: float, inference: Inference
+    detrended: Detrended, ends: tuple[Archimedean, Archimedean], q: float, options: Options
 ) -> OuterSet:
     """Fit the nodes at both ends of the range of tau, and draw their errors jointly."""
     nodes = [local.node for local in detrended.locals]
     fits = [fit_curve(local, copula, q) for copula in ends for local in detrended.locals]
     covariance = correlation(nodes * 2, [influence for _, influence in fits])
-    errors = gaussian_draws(covariance, inference.resamples, random_stream(inference.seed, "outer"))
+    errors = gaussian_draws(covariance, options.resamples, random_stream(options.seed, "outer"))
     errors[:, len(nodes) :] *= -1
     null_draws = errors.max(axis=1)
     curves = tuple(curve for curve, _ in fits)
@@ -77,5 +77,5 @@ def outer_set(
         lowest=curves[: len(nodes)],
         highest=curves[len(nodes) :],
         null_draws=null_draws,
-        critical_value=simulated_critical_value(null_draws, inference.level),
+        critical_value=simulated_critical_value(null_draws, options.level),
     )

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ....specs.methods.quantile_cs import QuantileCsSpec
-from ...results.result import settings_table
-from .grids import tau_step
-from .sets import Box, Fit, QuantileSets, breakdown
+from .....specs.methods.quantile_cs import QuantileCsSpec
+from ....results.result import settings_table
+from ..kernel.sets import Box, QuantileSets, breakdown
+from .kernel_fit import Fit
 
 _ENDS = ["conf_low", "conf_high", "status", "note"]
 _NO_ESTIMATE = "too few nodes reach the quantile for an estimate"
@@ -178,13 +178,13 @@ def _nodes(fit: Fit) -> pd.DataFrame:
 def _settings(fit: Fit, spec: QuantileCsSpec) -> pd.DataFrame:
     layout = fit.layout
     settings: dict[str, float] = {
-        "tau_step": tau_step(fit.regression.n, spec.tuning),
+        "tau_step": fit.tau_step,
         "nodes_used": len(layout.nodes),
         "nodes_dropped": layout.n_dropped,
         "rows_in_no_node": layout.n_unused_rows,
     }
-    if fit.regression.continuous:
+    if fit.n_continuous:
         settings |= {"bandwidth": layout.bandwidth, "nodes_per_covariate": layout.per_covariate}
-    if spec.tuning.variant == "paper" and fit.regression.discrete:
-        settings["discrete_bandwidth"] = fit.discrete_bandwidth
+    if spec.tuning.variant == "paper" and fit.n_discrete:
+        settings["discrete_bandwidth"] = layout.discrete_bandwidth
     return settings_table(settings)

@@ -10,8 +10,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.arrays import Flags, Floats
-from ...core.resampling import random_stream
+from ....core.arrays import Flags, Floats
+from ....core.resampling import random_stream
 from .evolution import TEAM, minimise, scatter
 from .surface import ACCEPTED, Surface
 

@@ -1,0 +1,1 @@
+"""Refusals before anything is estimated, and warnings about what was found."""

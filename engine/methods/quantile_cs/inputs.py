@@ -1,0 +1,82 @@
+"""The sample and the spec as the arrays and options that an estimator takes."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ....specs.methods.quantile_cs import GridAxis, QuantileCsSpec, QuantileCsTuning
+from ...core.arrays import Floats
+from ...core.copulas import Archimedean, from_tau, tau_grid, tau_range
+from ...data.sample import Factor, Numeric, Sample
+from .kernel.inputs import Options, Regression
+
+INTERCEPT = "intercept"
+_TAU_STEPS = ((5_000, 0.05), (20_000, 0.025), (200_000, 0.01))  # (rows up to, step)
+_KERNEL_KEYS = (
+    *("quantiles", "region_points", "bandwidth", "nodes", "min_node_size", "min_at_risk"),
+    *("detrend_passes", "search_effort", "trim", "discrete_bandwidth"),
+)
+
+
+def model_terms(sample: Sample, tuning: QuantileCsTuning) -> tuple[str, ...]:
+    """Name the coefficients. A column that ``cell`` holds fixed has none."""
+    free = (each for each in sample.covariates if each.name not in tuning.cell)
+    return (INTERCEPT,) * tuning.intercept + tuple(term for each in free for term in each.terms)
+
+
+def modelled_time(sample: Sample, tuning: QuantileCsTuning) -> tuple[Floats, str]:
+    """Return the times after ``time_transform``, and what to call them."""
+    time, name = sample.time, sample.time_name
+    if tuning.time_transform == "log":
+        return np.log(time), f"log {name}"
+    if tuning.time_transform == "rank":
+        return np.searchsorted(time, time, side="right") / sample.n, f"rank of {name}"
+    return time, name
+
+
+def tau_step(n: int, tuning: QuantileCsTuning) -> float:
+    """Each tau's set shrinks with n, and a true tau between two of them must not fall through."""
+    return tuning.tau_step or next((step for limit, step in _TAU_STEPS if n <= limit), 0.005)
+
+
+def copulas_to_try(spec: QuantileCsSpec, step: float) -> list[Archimedean]:
+    return [from_tau(spec.copula.family, tau) for tau in tau_grid(*tau_range(spec.copula), step)]
+
+
+def kernel_inputs(sample: Sample, spec: QuantileCsSpec) -> tuple[Regression, Options]:
+    tuning, terms = spec.tuning, model_terms(sample, spec.tuning)
+    columns = [each.columns() for each in sample.covariates if each.name not in tuning.cell]
+    factors = [each for each in sample.covariates if isinstance(each, Factor)]
+    regression = Regression(
+        modelled_time(sample, tuning)[0],
+        sample.event,
+        np.hstack([np.ones((sample.n, int(tuning.intercept))), *columns]),
+        tuple(terms.index(each.name) for each in sample.covariates if isinstance(each, Numeric)),
+        tuple(each.codes for each in factors),
+    )
+    options = Options(
+        **{key: getattr(tuning, key) for key in _KERNEL_KEYS},
+        level=spec.inference.level,
+        resamples=spec.inference.resamples,
+        seed=spec.inference.seed,
+        candidates={
+            name: np.array([values[term] for term in terms])
+            for name, values in tuning.candidates.items()
+        },
+        region=tuple(terms.index(term) for term in tuning.region),
+        grid=tuple(_grid_values(tuning.grid[term]) for term in terms if tuning.grid),
+        cell={
+            position: factor.code_of(tuning.cell[factor.name]) or 0
+            for position, factor in enumerate(factors)
+            if factor.name in tuning.cell
+        },
+    )
+    return regression, options
+
+
+def _grid_values(axis: GridAxis) -> Floats:
+    """Make 0.1 * 3 the 0.3 that the user meant, and a value meant as zero exactly that."""
+    digits = 9 - math.floor(math.log10(axis.step))
+    return np.array([round(axis.low + axis.step * k, digits) for k in range(axis.size)])
