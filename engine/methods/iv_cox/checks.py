@@ -9,13 +9,13 @@ import numpy as np
 from ....specs.methods.iv_cox import IvCoxSpec
 from ...core.arrays import Flags
 from ...core.collinearity import collinearity
-from ...core.errors import DataError
+from ...core.errors import DataError, EstimationError
 from ...data.sample import Factor, Sample
 from ...results.result import Notice
 from ...results.wording import counted, listing, number, percent
-from .answer import Answer
-from .first_stage import factors, first_stage
-from .windows import arm_quota
+from .inputs import factors, first_stage_f, trial_of
+from .kernel.windows import arm_quota
+from .report.answer import Answer
 
 UNRELIABLE_F = 10
 _MAX_LEVELS, _MAX_ARMS = 20, 100
@@ -38,14 +38,15 @@ def check(sample: Sample, spec: IvCoxSpec) -> None:
                 "Remove the covariates that determine it.",
                 key="data.covariates",
             )
-    stage = first_stage(sample)
-    if barren := _named(treatment, stage.cell_events.sum(axis=1) == 0):
+    trial = trial_of(sample)
+    if barren := _named(treatment, trial.cell_counts(trial.event).sum(axis=1) == 0):
         raise DataError(
             f"no row with {barren} has an event, so its hazard ratio cannot be estimated. "
             "Merge the level with another, or leave it out.",
             key="data.treatment",
         )
-    if stage.f_statistic == 0 or np.linalg.matrix_rank(stage.cell_rows) < len(treatment.levels):
+    n_moved = np.linalg.matrix_rank(trial.cell_counts())
+    if first_stage_f(sample) == 0 or n_moved < len(treatment.levels):
         raise DataError(
             f'the first stage is rank deficient: "{instrument.name}" does not shift each level of '
             f'"{treatment.name}" separately, so their effects are not identified. Merge treatment '
@@ -78,6 +79,16 @@ def _named(factor: Factor, chosen: Flags) -> str:
     return f'"{factor.name}" = {levels}' if chosen.any() else ""
 
 
+def unsolvable(sample: Sample, level: int) -> EstimationError:
+    """Word the failure of a treatment level that has no proxy events."""
+    treatment, _ = factors(sample)
+    return EstimationError(
+        f'no quantile of the duration under "{treatment.name}" = {treatment.levels[level]} can be '
+        "solved for: the level has too few events within follow-up, or the instrument barely "
+        "moves it. Merge rare levels, use fewer covariates, or add rows."
+    )
+
+
 def warnings_about(answer: Answer) -> tuple[Notice, ...]:
     """Return every warning, the gravest first."""
     kinds = (_of_strength, _of_size, _of_covariates, _of_proxies, _of_draws)
@@ -85,7 +96,7 @@ def warnings_about(answer: Answer) -> tuple[Notice, ...]:
 
 
 def _of_strength(answer: Answer) -> Iterator[Notice]:
-    f_statistic, weak_f = answer.first_stage.f_statistic, answer.estimator.spec.tuning.weak_f
+    f_statistic, weak_f = answer.first_stage_f, answer.spec.tuning.weak_f
     if f_statistic < weak_f:
         verdict = (
             f"below {UNRELIABLE_F}: the estimate is unreliable"
@@ -100,22 +111,22 @@ def _of_strength(answer: Answer) -> Iterator[Notice]:
 
 
 def _of_size(answer: Answer) -> Iterator[Notice]:
-    sample, stage = answer.estimator.sample, answer.first_stage
+    sample = answer.sample
     treatment, instrument = factors(sample)
-    n_events = int(stage.cell_events.sum())
+    n_events = int(answer.cell_events.sum())
     if sample.n < _FEW_ROWS or n_events < _FEW_EVENTS:
         yield Notice(
             "small_sample",
             f"With {counted(sample.n, 'row')} and {counted(n_events, 'event')}, the estimate may "
             f"be biased. The method needs about {_FEW_ROWS} rows and {_FEW_EVENTS} events or more.",
         )
-    if thin := _named(instrument, stage.cell_rows.sum(axis=0) < _FEW_ARM_ROWS):
+    if thin := _named(instrument, answer.cell_rows.sum(axis=0) < _FEW_ARM_ROWS):
         yield Notice(
             "small_cells",
             f"There are fewer than {_FEW_ARM_ROWS} rows with {thin}, too few for the curves that "
             "are estimated at each instrument level. Consider merging levels.",
         )
-    if thin := _named(treatment, stage.cell_events.sum(axis=1) < _FEW_LEVEL_EVENTS):
+    if thin := _named(treatment, answer.cell_events.sum(axis=1) < _FEW_LEVEL_EVENTS):
         yield Notice(
             "small_cells",
             f"There are fewer than {_FEW_LEVEL_EVENTS} events with {thin}, so hazard ratios that "
@@ -124,10 +135,8 @@ def _of_size(answer: Answer) -> Iterator[Notice]:
 
 
 def _of_covariates(answer: Answer) -> Iterator[Notice]:
-    sample, tuning = answer.estimator.sample, answer.estimator.spec.tuning
-    needed = sum(
-        arm_quota(rows, tuning.min_arm_rows) for rows in answer.first_stage.cell_rows.sum(axis=0)
-    )
+    sample, tuning = answer.sample, answer.spec.tuning
+    needed = sum(arm_quota(rows, tuning.min_arm_rows) for rows in answer.cell_rows.sum(axis=0))
     for factor in (each for each in sample.covariates if isinstance(each, Factor)):
         if rare := _named(factor, np.bincount(factor.codes) < needed):
             yield Notice(
@@ -145,8 +154,8 @@ def _of_covariates(answer: Answer) -> Iterator[Notice]:
 
 
 def _of_proxies(answer: Answer) -> Iterator[Notice]:
-    shares, u_max = answer.shares, answer.estimator.spec.tuning.u_max
-    treatment, _ = factors(answer.estimator.sample)
+    shares, u_max = answer.fit.shares, answer.spec.tuning.u_max
+    treatment, _ = factors(answer.sample)
     if short := _named(treatment, shares.u_reached < _SHORT_REACH * u_max):
         yield Notice(
             "short_follow_up",
@@ -161,17 +170,17 @@ def _of_proxies(answer: Answer) -> Iterator[Notice]:
             "windows without a solution. The instrument may be weak there, or invalid; fewer "
             "covariates or wider windows may help.",
         )
-    if answer.unconverged_share > _MANY_UNCONVERGED:
+    if answer.fit.unconverged_share > _MANY_UNCONVERGED:
         yield Notice(
             "solver_not_converged",
-            f"The quantile system did not converge at {percent(answer.unconverged_share)} of the "
-            "ranks, where the last step was used. Raise tuning.solver_steps.",
+            f"The quantile system did not converge at {percent(answer.fit.unconverged_share)} of "
+            "the ranks, where the last step was used. Raise tuning.solver_steps.",
         )
 
 
 def _of_draws(answer: Answer) -> Iterator[Notice]:
-    yield from answer.draws.warnings()
-    resamples = answer.estimator.spec.inference.resamples
+    yield from answer.fit.draws.warnings()
+    resamples = answer.spec.inference.resamples
     if 0 < resamples < _FEW_RESAMPLES:
         yield Notice(
             "few_resamples",

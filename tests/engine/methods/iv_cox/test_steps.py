@@ -12,10 +12,12 @@ from scipy.linalg import eigh
 from scipy.special import betaincinv
 
 from censor_iv.engine.core.bandwidth import plug_in_bandwidth
-from censor_iv.engine.methods.iv_cox.estimator import build_estimator
-from censor_iv.engine.methods.iv_cox.first_stage import first_stage
-from censor_iv.engine.methods.iv_cox.solvers import LATE, UNKNOWN, Ranks, triangular_order
-from censor_iv.engine.methods.iv_cox.time_bins import bin_times
+from censor_iv.engine.methods.iv_cox.inputs import kernel_options, trial_of
+from censor_iv.engine.methods.iv_cox.kernel.estimator import build_estimator
+from censor_iv.engine.methods.iv_cox.kernel.fit import fit_kernel
+from censor_iv.engine.methods.iv_cox.kernel.problem import KernelOptions, Trial
+from censor_iv.engine.methods.iv_cox.kernel.solvers import LATE, UNKNOWN, Ranks, triangular_order
+from censor_iv.engine.methods.iv_cox.kernel.time_bins import bin_times
 from censor_iv.specs.loader import load_spec
 from tests.engine.methods.iv_cox.fitting import draw, fit, sample_of, setting, spec_for
 
@@ -23,7 +25,18 @@ from tests.engine.methods.iv_cox.fitting import draw, fit, sample_of, setting, s
 def estimator_for(frame, **tuning):
     sample, spec = sample_of(frame), load_spec(spec_for(frame, **tuning))
     slopes = np.full(len(sample.covariate_terms), 0.4)
-    return build_estimator(sample, spec, first_stage(sample).cell_rows, slopes)
+    return build_estimator(trial_of(sample), kernel_options(spec), slopes)
+
+
+def test_the_estimator_runs_on_arrays_with_the_specs_defaults():
+    frame = draw("no_x")
+    trial = Trial(
+        frame.time.values, frame.event.values == 1, *frame.values.T[2:].astype(int), ("z",)
+    )
+    found = fit_kernel(trial, KernelOptions(resamples=0))
+    assert_allclose(found.iv.values, fit(frame).tables["coefficients"].estimate[0])
+    spec = {"method": "iv_cox", "data": spec_for(frame)["data"]}
+    assert kernel_options(load_spec(spec)) == KernelOptions()
 
 
 def test_a_censored_row_is_at_risk_in_a_bin_if_it_reaches_the_median_event():
@@ -91,8 +104,8 @@ def test_counts_equal_repeated_rows():
         draw("no_x", 300).sort_values("time").assign(time=lambda f: np.ceil(f.time.clip(0, 1) * 4))
     )
     estimator = estimator_for(frame)
-    sample, counts = estimator.sample, np.arange(300) % 3
-    columns = (sample.time, sample.event * 1, sample.treatment.codes, sample.instrument.codes)
+    trial, counts = estimator.trial, np.arange(300) % 3
+    columns = (trial.time, trial.event * 1, trial.level, trial.arm)
     repeated = pd.DataFrame(np.column_stack(columns).repeat(counts, axis=0), columns=frame.columns)
     rule = estimator.proxy_rule(0.9)
     weighted = estimator.fit(rule, estimator.smoother.curves(counts * 1.0), counts * 1.0)
@@ -103,7 +116,7 @@ def test_every_window_is_widened_to_hold_each_arm():
     frame = draw("strong_x")
     for min_arm_rows, enough in ((60, True), (0, False)):
         estimator = estimator_for(frame, min_arm_rows=min_arm_rows)
-        windows, arm = estimator.smoother.windows, estimator.sample.instrument.codes
+        windows, arm = estimator.smoother.windows, estimator.trial.arm
         inside = np.split(arm[windows.rows], windows.starts[1:-1])
         assert (min(np.bincount(each, minlength=2).min() for each in inside) >= 60) == enough
 
@@ -111,7 +124,7 @@ def test_every_window_is_widened_to_hold_each_arm():
 def test_the_papers_windows_never_mix_categories():
     frame = draw("uniform").assign(site=np.resize(["a", "b", "c"], 1000))
     estimator = estimator_for(frame, variant="paper")
-    windows, site = estimator.smoother.windows, estimator.sample.covariates[1].codes
+    windows, site = estimator.smoother.windows, estimator.trial.covariates["site"]
     assert all(np.ptp(each) == 0 for each in np.split(site[windows.rows], windows.starts[1:-1]))
 
 

@@ -6,11 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.arrays import Flags, Floats
-from ...core.product_limit import kaplan_meier
+from ....core.arrays import Flags, Floats
+from ....core.product_limit import kaplan_meier
 from .curves import CellCurves
 from .estimator import Estimator
-from .first_stage import factors
 from .proxies import GridProxies
 
 _TOP_RANK, _GRID_POINTS = 0.999, 400
@@ -32,21 +31,21 @@ def quantile_curves(estimator: Estimator, curves: CellCurves) -> QuantileCurves:
 
     The mixture is monotone even where a window's own path of roots is not.
     """
-    sample, (treatment, _) = estimator.sample, factors(estimator.sample)
+    trial, n = estimator.trial, estimator.trial.time.size
     n_windows, n_levels = curves.residents.shape
     rule = GridProxies.on_grid(_TOP_RANK, _GRID_POINTS, n_windows, n_levels)
     everyone = curves.residents.sum(axis=1, keepdims=True).repeat(n_levels, axis=1)
     roots = estimator.solver.solve(curves, rule.ranks)
-    proxies = rule.build(roots, replace(curves, residents=everyone), np.ones(sample.n))
-    ranks = np.arange(1, int(100 * estimator.spec.tuning.u_max + _ROUNDING) + 1) / 100
+    proxies = rule.build(roots, replace(curves, residents=everyone), np.ones(n))
+    ranks = np.arange(1, int(100 * estimator.options.u_max + _ROUNDING) + 1) / 100
     iv, naive = np.full((2, n_levels, ranks.size), np.nan)
     for level in range(n_levels):
-        own, took = proxies.level == level, treatment.codes == level
-        weights = proxies.weight[own] / sample.n
+        own, took = proxies.level == level, trial.level == level
+        weights = proxies.weight[own] / n
         positions = _quantiles(proxies.position[own], proxies.event[own], ranks, weights)
         known = ~np.isnan(positions)
         iv[level, known] = estimator.bins.times_at(positions[known])
-        naive[level] = _quantiles(sample.time[took], sample.event[took], ranks)
+        naive[level] = _quantiles(trial.time[took], trial.event[took], ranks)
     return QuantileCurves(ranks, iv, naive)
 
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...results.figures import Band, Figure, Intervals, Layer, Line, Panel, Rule
-from ...results.wording import percent
+from ....results.figures import Band, Figure, Intervals, Layer, Line, Panel, Rule
+from ....results.wording import percent
+from ..inputs import factors
+from ..shared.estimates import Estimates
 from .answer import Answer
-from .first_stage import factors
-from .inference import Estimates
 from .tables import hazard_ratio
 
 _RATIO_AXIS = "Hazard ratio (log scale)"
@@ -17,13 +17,13 @@ _RATIO_AXIS = "Hazard ratio (log scale)"
 def figures(answer: Answer) -> tuple[Figure, ...]:
     """Return the figures, the main one first."""
     shown = (_forest(answer), _quantiles(answer))
-    return (*shown, _refits(answer)) if len(answer.refits) > 1 else shown
+    return (*shown, _refits(answer)) if len(answer.fit.refits) > 1 else shown
 
 
 def _forest(answer: Answer) -> Figure:
     """Covariates get their own panel, since their units can dwarf the treatment's effect."""
-    treatment, _ = factors(answer.estimator.sample)
-    level = answer.estimator.spec.inference.level
+    treatment, _ = factors(answer.sample)
+    level = answer.spec.inference.level
 
     def intervals(fit: Estimates, part: slice, label: str, series: int) -> Intervals:
         estimate, low, high = (
@@ -34,13 +34,13 @@ def _forest(answer: Answer) -> Figure:
     def panel(part: slice, title: str) -> Panel:
         layers = (
             Rule("x", 1.0),
-            intervals(answer.iv, part, "Causal (IV)", 0),
-            intervals(answer.naive, part, "Naive Cox", 1),
+            intervals(answer.fit.iv, part, "Causal (IV)", 0),
+            intervals(answer.fit.naive, part, "Naive Cox", 1),
         )
         return Panel(_RATIO_AXIS, "", layers, title, log_x=True)
 
     panels = [panel(slice(answer.n_effects), f"Against {treatment.name} = {treatment.levels[0]}")]
-    if answer.estimator.sample.covariates:
+    if answer.sample.covariates:
         panels.append(panel(slice(answer.n_effects, None), "Covariates, per unit"))
     caption = (
         f"Hazard ratios with {percent(level)} intervals, from the instrumental-variable fit and "
@@ -50,7 +50,7 @@ def _forest(answer: Answer) -> Figure:
 
 
 def _quantiles(answer: Answer) -> Figure:
-    sample, curves = answer.estimator.sample, answer.quantiles
+    sample, curves = answer.sample, answer.fit.quantiles
     treatment, _ = factors(sample)
     layers: list[Layer] = []
     for code, level in enumerate(treatment.levels):
@@ -66,9 +66,9 @@ def _quantiles(answer: Answer) -> Figure:
 
 
 def _refits(answer: Answer) -> Figure:
-    level = answer.estimator.spec.inference.level
-    u_max = [each.u_max for each in answer.refits]
-    fits = [(each.estimates.values, *each.estimates.limits(level)) for each in answer.refits]
+    level = answer.spec.inference.level
+    u_max = [each.u_max for each in answer.fit.refits]
+    fits = [(each.estimates.values, *each.estimates.limits(level)) for each in answer.fit.refits]
     estimate, low, high = hazard_ratio(np.array(fits)).transpose(1, 2, 0)
     panels = tuple(
         Panel(
@@ -82,7 +82,7 @@ def _refits(answer: Answer) -> Figure:
             term,
             log_y=True,
         )
-        for place, term in enumerate(answer.iv.terms[: answer.n_effects])
+        for place, term in enumerate(answer.fit.iv.terms[: answer.n_effects])
     )
     caption = (
         "The causal hazard ratio when only the earliest exits are used. Under proportional "

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.arrays import Flags, Floats, Ints
+from ....core.arrays import Flags, Floats, Ints
 
 
 @dataclass(frozen=True, slots=True)

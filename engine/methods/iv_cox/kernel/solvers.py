@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.arrays import Flags, Floats, Ints
-from ...core.compiled import kernel
+from ....core.arrays import Flags, Floats, Ints
+from ....core.compiled import kernel
 from .curves import ROUNDING, CellCurves
 
 LATE, UNKNOWN = math.inf, math.nan

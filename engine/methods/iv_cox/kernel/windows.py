@@ -13,13 +13,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ....specs.methods.iv_cox import IvCoxTuning
-from ...core.arrays import Floats, Ints
-from ...core.bandwidth import plug_in_bandwidth
-from ...core.errors import DataError
-from ...core.grouping import rows_by_code
-from ...core.smoothing import epanechnikov
-from ...data.sample import Factor, Sample
+from ....core.arrays import Floats, Ints
+from ....core.bandwidth import plug_in_bandwidth
+from ....core.errors import DataError
+from ....core.grouping import rows_by_code
+from ....core.smoothing import epanechnikov
+from .problem import KernelOptions, Trial, is_category
 
 _MAX_WINDOW_ROWS = 150_000_000  # summed over windows; 12 bytes each, held twice while stacking
 _ROUNDING = 1e-9  # distances this close are tied
@@ -42,27 +41,28 @@ class Windows:
         return self.starts.size - 1
 
 
-def build_windows(sample: Sample, arm: Ints, naive_slopes: Floats, tuning: IvCoxTuning) -> Windows:
+def build_windows(trial: Trial, naive_slopes: Floats, options: KernelOptions) -> Windows:
     """Place the variant's windows. ``naive_slopes`` are the covariates' naive Cox coefficients."""
-    if not sample.covariates:
-        everyone = np.arange(sample.n, dtype=np.uint32)
-        home = np.zeros(sample.n, dtype=np.int64)
-        return Windows(home, np.array([0, sample.n]), everyone, np.ones(sample.n), {})
-    centred = np.ascontiguousarray(sample.covariate_matrix().T)
+    if not trial.covariates:
+        n = trial.time.size
+        everyone = np.arange(n, dtype=np.uint32)
+        home = np.zeros(n, dtype=np.int64)
+        return Windows(home, np.array([0, n]), everyone, np.ones(n), {})
+    centred = np.ascontiguousarray(trial.covariate_matrix().T)
     centred -= centred.mean(axis=1, keepdims=True)
     risk = naive_slopes @ centred
-    if tuning.variant == "paper":
-        points, settings = _paper_points(sample, tuning)
+    if options.variant == "paper":
+        points, settings = _paper_points(trial, options)
     else:
-        points, settings = _risk_points(centred, risk, tuning)
-    home, radius = _group_rows(points, risk, 2 * (len(centred) + 1), tuning)
-    if tuning.variant == "paper" and radius >= 1:
+        points, settings = _risk_points(centred, risk, options)
+    home, radius = _group_rows(points, risk, 2 * (len(centred) + 1), options)
+    if options.variant == "paper" and radius >= 1:
         raise DataError(
-            f"{tuning.max_anchors:,} of the paper's windows cannot cover these covariates. Use "
+            f"{options.max_anchors:,} of the paper's windows cannot cover these covariates. Use "
             "fewer covariates or variant: recommended, or raise max_anchors or bandwidth.",
             key="tuning.max_anchors",
         )
-    return _weigh_rows(points, home, arm, tuning.min_arm_rows, settings)
+    return _weigh_rows(points, home, trial.arm, options.min_arm_rows, settings)
 
 
 def arm_quota(arm_rows: int, min_arm_rows: int) -> int:
@@ -71,7 +71,7 @@ def arm_quota(arm_rows: int, min_arm_rows: int) -> int:
 
 
 def _risk_points(
-    centred: Floats, risk: Floats, tuning: IvCoxTuning
+    centred: Floats, risk: Floats, options: KernelOptions
 ) -> tuple[Floats, dict[str, float]]:
     """Return coordinates in which a window is the unit ball, shape (axes, n).
 
@@ -79,31 +79,33 @@ def _risk_points(
     treatment's coefficient towards the naive one.
     """
     n_columns, n = centred.shape
-    risk_bandwidth = tuning.risk_bandwidth or 2 * n ** (-1 / 5)
-    bandwidth = tuning.bandwidth or 8 * n ** (-1 / (4 + n_columns))
+    risk_bandwidth = options.risk_bandwidth or 2 * n ** (-1 / 5)
+    bandwidth = options.bandwidth or 8 * n ** (-1 / (4 + n_columns))
     standardised = centred / centred.std(axis=1, keepdims=True)
     points = np.vstack([risk / risk_bandwidth, standardised / bandwidth])
     return points, {"bandwidth": bandwidth, "risk_bandwidth": risk_bandwidth}
 
 
-def _paper_points(sample: Sample, tuning: IvCoxTuning) -> tuple[Floats, dict[str, float]]:
+def _paper_points(trial: Trial, options: KernelOptions) -> tuple[Floats, dict[str, float]]:
     """Return coordinates for the weights of (4.3): smooth in numbers, exact in categories."""
-    n_numeric = sum(not isinstance(each, Factor) for each in sample.covariates)
-    slower_rate = sample.n ** (1 / 5 - 1 / (4 + n_numeric))  # 1 for the paper's one covariate
+    n_numeric = sum(not is_category(each) for each in trial.covariates.values())
+    slower_rate = trial.time.size ** (
+        1 / 5 - 1 / (4 + n_numeric)
+    )  # 1 for the paper's one covariate
     axes, settings = [], {}
-    for covariate in sample.covariates:
-        if isinstance(covariate, Factor):
-            axes.append(_CATEGORY_GAP * covariate.codes)
+    for name, values in trial.covariates.items():
+        if is_category(values):
+            axes.append(_CATEGORY_GAP * values)
             continue
-        standardised = (covariate.values - covariate.values.mean()) / covariate.values.std()
-        bandwidth = tuning.bandwidth or slower_rate * plug_in_bandwidth(standardised)
+        standardised = (values - values.mean()) / values.std()
+        bandwidth = options.bandwidth or slower_rate * plug_in_bandwidth(standardised)
         axes.append(standardised / bandwidth)
-        settings[f"bandwidth[{covariate.name}]"] = bandwidth
+        settings[f"bandwidth[{name}]"] = bandwidth
     return np.array(axes), settings
 
 
 def _group_rows(
-    points: Floats, risk: Floats, min_anchors: int, tuning: IvCoxTuning
+    points: Floats, risk: Floats, min_anchors: int, options: KernelOptions
 ) -> tuple[Ints, float]:
     """Keep picking the row farthest from those picked; return each row's nearest pick.
 
@@ -112,13 +114,13 @@ def _group_rows(
     """
     home = np.zeros(risk.size, dtype=np.int64)
     nearest = _squared_distances(points, points.mean(axis=1))
-    for anchor in range(tuning.max_anchors):
+    for anchor in range(options.max_anchors):
         farthest = np.flatnonzero(nearest >= nearest.max() * (1 - _ROUNDING))
         squared = _squared_distances(points, points[:, farthest[np.argmax(risk[farthest])]])
         moves = (squared < nearest * (1 - _ROUNDING)) | (anchor == 0)
         home[moves], nearest[moves] = anchor, squared[moves]
         radius = math.sqrt(nearest.max())
-        if radius < _ROUNDING or (radius <= tuning.anchor_radius and anchor + 1 >= min_anchors):
+        if radius < _ROUNDING or (radius <= options.anchor_radius and anchor + 1 >= min_anchors):
             break
     return home, radius
 

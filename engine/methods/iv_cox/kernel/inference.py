@@ -2,43 +2,19 @@
 
 from __future__ import annotations
 
-import math
 from contextlib import suppress
 from dataclasses import dataclass
-from statistics import NormalDist
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...core.resampling import Draws, ReplicateFailed, bootstrap_counts, resample
-from ...execution.runtime import Runtime
+from ....core.arrays import Floats
+from ....core.resampling import Draws, ReplicateFailed, bootstrap_counts, resample
+from ....execution.runtime import Runtime
+from ..shared.estimates import Estimates
 from .curves import CellCurves
 from .estimator import Estimator, FitFailed, ProxyRule
 
 POINT_ESTIMATES_ONLY = "point estimate only, since inference.resamples is 0"
-
-
-@dataclass(frozen=True, slots=True)
-class Estimates:
-    """Coefficients with normal intervals. ``note`` explains any that are missing."""
-
-    terms: tuple[str, ...]
-    values: Floats
-    std_errors: Floats
-    note: str = ""
-
-    @classmethod
-    def missing(cls, terms: tuple[str, ...], note: str) -> Estimates:
-        return cls(terms, np.full(len(terms), np.nan), np.full(len(terms), np.nan), note)
-
-    def limits(self, level: float) -> tuple[Floats, Floats]:
-        margin = -NormalDist().inv_cdf((1 - level) / 2) * self.std_errors
-        return self.values - margin, self.values + margin
-
-    @property
-    def p_values(self) -> Floats:
-        """Two-sided, for a coefficient of 0."""
-        return np.array([math.erfc(abs(z) / math.sqrt(2)) for z in self.values / self.std_errors])
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,7 +43,7 @@ def bootstrap(estimator: Estimator, rule: ProxyRule, start: Floats, runtime: Run
     """Redo the curves, the roots and the Cox fit on each resample."""
 
     def replicate(rng: np.random.Generator) -> Floats:
-        counts = bootstrap_counts(rng, estimator.sample.n)
+        counts = bootstrap_counts(rng, estimator.trial.time.size)
         try:
             return estimator.fit(
                 rule, estimator.smoother.curves(counts), counts, start
@@ -75,8 +51,8 @@ def bootstrap(estimator: Estimator, rule: ProxyRule, start: Floats, runtime: Run
         except FitFailed as failure:
             raise ReplicateFailed(failure.reason) from None
 
-    inference = estimator.spec.inference
-    return resample(replicate, resamples=inference.resamples, seed=inference.seed, runtime=runtime)
+    options = estimator.options
+    return resample(replicate, resamples=options.resamples, seed=options.seed, runtime=runtime)
 
 
 def refit(
@@ -92,7 +68,7 @@ def refit(
     The resamples are the first of those behind ``draws``, so that each change from the main
     estimate has a paired standard error.
     """
-    terms, everyone = estimator.terms, np.ones(estimator.sample.n)
+    terms, everyone = estimator.trial.terms, np.ones(estimator.trial.time.size)
     refits, fitted = [], {}
     for u_max in limits:
         rule = estimator.proxy_rule(u_max)
@@ -103,9 +79,9 @@ def refit(
             refits.append(Refit(u_max, missing, missing))
     if not fitted:
         return refits
-    asked = min(estimator.spec.tuning.check_resamples, estimator.spec.inference.resamples)
+    asked = min(estimator.options.check_resamples, estimator.options.resamples)
     repeated = _repeat(estimator, list(fitted.values()), asked, runtime)
-    main_draws = np.full((estimator.spec.inference.resamples, len(terms)), np.nan)
+    main_draws = np.full((estimator.options.resamples, len(terms)), np.nan)
     main_draws[list(draws.replicates)] = draws.values.reshape(-1, len(terms))
     for place, (u_max, (_, values)) in enumerate(fitted.items()):
         own, changes = repeated[:, place], repeated[:, place] - main_draws[:asked]
@@ -121,17 +97,17 @@ def _repeat(
     """Return shape (resamples, fits, terms), with NaN where a fit failed."""
 
     def replicate(rng: np.random.Generator) -> Floats:
-        counts = bootstrap_counts(rng, estimator.sample.n)
+        counts = bootstrap_counts(rng, estimator.trial.time.size)
         curves = estimator.smoother.curves(counts)
-        values = np.full((len(fits), len(estimator.terms)), np.nan)
+        values = np.full((len(fits), len(estimator.trial.terms)), np.nan)
         for place, (rule, start) in enumerate(fits):
             with suppress(FitFailed):
                 values[place] = estimator.fit(rule, curves, counts, start).coefficients
         return values
 
-    seed = estimator.spec.inference.seed
+    seed = estimator.options.seed
     draws = resample(replicate, resamples=resamples, seed=seed, runtime=runtime)
-    return draws.values.reshape(resamples, len(fits), len(estimator.terms))
+    return draws.values.reshape(resamples, len(fits), len(estimator.trial.terms))
 
 
 def _complete(draws: Floats) -> Floats:

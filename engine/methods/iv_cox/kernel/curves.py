@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.arrays import Flags, Floats, Ints
-from ...core.compiled import kernel
-from ...core.product_limit import product_limit
+from ....core.arrays import Flags, Floats, Ints
+from ....core.compiled import kernel
+from ....core.product_limit import product_limit
 from .windows import Windows
 
 ROUNDING = 1e-12  # probabilities this close are equal

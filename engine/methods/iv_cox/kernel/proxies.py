@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.arrays import Flags, Floats, Ints
-from ...core.compiled import kernel
-from ...core.cox import Ties
+from ....core.arrays import Flags, Floats, Ints
+from ....core.compiled import kernel
+from ....core.cox import Ties
 from .curves import CellCurves
 from .solvers import LATE, Ranks, Roots
 
@@ -30,6 +30,22 @@ class Proxies:
     profile: Ints
     regressors: Floats  # the treatment's dummies, then the covariates
     ties: Ties
+
+
+@dataclass(frozen=True, slots=True)
+class ProxyShares:
+    """What became of each treatment level's proxies, as shares of its rows."""
+
+    u_reached: Floats  # events: the mean rank up to which the level's quantiles were solved
+    at_zero: Floats  # events put at the start, since the other levels had used up the rank
+    skipped: Floats  # in windows with no root at all
+
+    @classmethod
+    def of(cls, proxies: Proxies) -> ProxyShares:
+        total = np.bincount(proxies.level, proxies.weight)
+        at_zero = proxies.event & (proxies.position == 0)
+        kinds = (proxies.event, at_zero, proxies.position == NEVER_AT_RISK)
+        return cls(*(np.bincount(proxies.level, proxies.weight * kind) / total for kind in kinds))
 
 
 def rank_grid(u_max: float, n_points: int) -> Floats:

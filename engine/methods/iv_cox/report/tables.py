@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...core.arrays import Floats
-from ...results.result import settings_table
+from ....core.arrays import Floats
+from ....results.result import settings_table
+from ..inputs import factors
+from ..shared.estimates import Estimates
 from .answer import Answer
-from .first_stage import factors
-from .inference import Estimates
-from .solvers import TriangularSolver
 
 
 def tables(answer: Answer) -> dict[str, pd.DataFrame]:
@@ -47,8 +46,8 @@ def _estimate_columns(fits: Sequence[Estimates], level: float) -> dict[str, Any]
 
 
 def _coefficients(answer: Answer) -> pd.DataFrame:
-    fits = {"iv": answer.iv, "naive": answer.naive, "itt": answer.itt}
-    columns = _estimate_columns(list(fits.values()), answer.estimator.spec.inference.level)
+    fits = {"iv": answer.fit.iv, "naive": answer.fit.naive, "itt": answer.itt}
+    columns = _estimate_columns(list(fits.values()), answer.spec.inference.level)
     return pd.DataFrame(
         {
             "estimator": [name for name, fit in fits.items() for _ in fit.terms],
@@ -63,14 +62,14 @@ def _coefficients(answer: Answer) -> pd.DataFrame:
 
 
 def _first_stage(answer: Answer) -> pd.DataFrame:
-    treatment, instrument = factors(answer.estimator.sample)
-    rows = answer.first_stage.cell_rows.T
+    treatment, instrument = factors(answer.sample)
+    rows = answer.cell_rows.T
     return pd.DataFrame(
         {
             "instrument": [arm for arm in instrument.levels for _ in treatment.levels],
             "treatment": treatment.levels * len(instrument.levels),
             "rows": rows.ravel(),
-            "events": answer.first_stage.cell_events.T.ravel(),
+            "events": answer.cell_events.T.ravel(),
             "share": (rows / rows.sum(axis=1, keepdims=True)).ravel(),
         }
     )
@@ -79,18 +78,18 @@ def _first_stage(answer: Answer) -> pd.DataFrame:
 def _proxies(answer: Answer) -> pd.DataFrame:
     return pd.DataFrame(
         {
-            "treatment": factors(answer.estimator.sample)[0].levels,
-            "u_reached": answer.shares.u_reached,
-            "share_at_zero": answer.shares.at_zero,
-            "share_skipped": answer.shares.skipped,
+            "treatment": factors(answer.sample)[0].levels,
+            "u_reached": answer.fit.shares.u_reached,
+            "share_at_zero": answer.fit.shares.at_zero,
+            "share_skipped": answer.fit.shares.skipped,
         }
     )
 
 
 def _u_max_checks(answer: Answer) -> pd.DataFrame:
-    refits, terms = answer.refits, answer.iv.terms
+    refits, terms = answer.fit.refits, answer.fit.iv.terms
     notes = (dict.fromkeys([each.estimates.note, each.change.note]) for each in refits)
-    level = answer.estimator.spec.inference.level
+    level = answer.spec.inference.level
     return pd.DataFrame(
         {
             "u_max": np.repeat([each.u_max for each in refits], len(terms)),
@@ -104,7 +103,7 @@ def _u_max_checks(answer: Answer) -> pd.DataFrame:
 
 
 def _quantiles(answer: Answer) -> pd.DataFrame:
-    curves, levels = answer.quantiles, factors(answer.estimator.sample)[0].levels
+    curves, levels = answer.fit.quantiles, factors(answer.sample)[0].levels
     time = np.concatenate([curves.iv.ravel(), curves.naive.ravel()])
     return pd.DataFrame(
         {
@@ -118,27 +117,22 @@ def _quantiles(answer: Answer) -> pd.DataFrame:
 
 
 def _draws(answer: Answer) -> pd.DataFrame:
-    numbers = np.array(answer.draws.replicates, dtype=np.int64) + 1
+    numbers = np.array(answer.fit.draws.replicates, dtype=np.int64) + 1
     return pd.DataFrame(
         {
-            "resample": numbers.repeat(len(answer.iv.terms)),
-            "term": np.tile(answer.iv.terms, numbers.size),
-            "estimate": answer.draws.values.ravel(),
+            "resample": numbers.repeat(len(answer.fit.iv.terms)),
+            "term": np.tile(answer.fit.iv.terms, numbers.size),
+            "estimate": answer.fit.draws.values.ravel(),
         }
     )
 
 
 def _settings(answer: Answer) -> pd.DataFrame:
-    estimator = answer.estimator
     return settings_table(
         {
-            "first_stage_f": answer.first_stage.f_statistic,
-            "triangular": isinstance(estimator.solver, TriangularSolver),
-            "time_bins": estimator.bins.count,
-            "windows": estimator.smoother.windows.count,
-            "grid_points": estimator.grid_points,
-            **estimator.smoother.windows.settings,
-            "share_unconverged": answer.unconverged_share,
-            "failed_resamples": answer.draws.n_failed,
+            "first_stage_f": answer.first_stage_f,
+            **answer.fit.settings,
+            "share_unconverged": answer.fit.unconverged_share,
+            "failed_resamples": answer.fit.draws.n_failed,
         }
     )

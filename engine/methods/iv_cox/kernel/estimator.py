@@ -6,14 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....specs.methods.iv_cox import IvCoxSpec
-from ...core.arrays import Floats, Ints
-from ...core.cox import CoxFailure, fit_cox
-from ...core.errors import DataError, EstimationError
-from ...core.resampling import random_stream
-from ...data.sample import Sample
+from ....core.arrays import Floats
+from ....core.cox import CoxFailure, fit_cox
+from ....core.errors import DataError, EstimationError
+from ....core.resampling import random_stream
 from .curves import CellCurves, Smoother
-from .first_stage import factors
+from .problem import KernelOptions, Trial, dummies
 from .proxies import GridProxies, Proxies, RandomProxies, rank_grid
 from .solvers import GeneralSolver, TriangularSolver, triangular_order
 from .time_bins import TimeBins, bin_times
@@ -30,6 +28,7 @@ class FitFailed(EstimationError):
     """The proxies give no estimate. ``reason`` says why in a few words."""
 
     reason: str = ""
+    level: int | None = None  # the treatment level that has no proxy events, if that is why
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,9 +40,8 @@ class ProxyFit:
 
 @dataclass(frozen=True, slots=True)
 class Estimator:
-    sample: Sample
-    spec: IvCoxSpec
-    terms: tuple[str, ...]  # the treatment's, then the covariates'
+    trial: Trial
+    options: KernelOptions
     bins: TimeBins
     smoother: Smoother
     solver: TriangularSolver | GeneralSolver
@@ -51,14 +49,14 @@ class Estimator:
 
     def proxy_rule(self, u_max: float) -> ProxyRule:
         """Return the variant's way of making proxies from the ranks up to ``u_max``."""
-        windows, (treatment, _) = self.smoother.windows, factors(self.sample)
-        if self.spec.tuning.variant == "recommended":
-            n_levels = len(treatment.levels)
+        windows, level = self.smoother.windows, self.trial.level
+        if self.options.variant == "recommended":
+            n_levels = self.smoother.shape[0]
             return GridProxies.on_grid(u_max, self.grid_points, windows.count, n_levels)
-        uniforms = random_stream(self.spec.inference.seed, "proxies").random(self.sample.n)
-        regressors = np.hstack([treatment.columns(), self.smoother.covariates.T])
+        uniforms = random_stream(self.options.seed, "proxies").random(level.size)
+        regressors = np.hstack([dummies(level), self.smoother.covariates.T])
         grid = rank_grid(u_max, self.grid_points)
-        return RandomProxies.at_ranks(uniforms, grid, windows.home, treatment.codes, regressors)
+        return RandomProxies.at_ranks(uniforms, grid, windows.home, level, regressors)
 
     def fit(
         self, rule: ProxyRule, curves: CellCurves, counts: Floats, start: Floats | None = None
@@ -80,7 +78,7 @@ class Estimator:
                 proxies.position,
                 proxies.event,
                 proxies.regressors,
-                self.terms,
+                self.trial.terms,
                 weights=proxies.weight,
                 ties=proxies.ties,
                 profile=proxies.profile,
@@ -93,52 +91,43 @@ class Estimator:
 
     def _require_events(self, proxies: Proxies) -> None:
         """Roots at 0 arise even from a curve without events, and would give a finite estimate."""
-        treatment, _ = factors(self.sample)
         informative = proxies.event & (proxies.position > 0)
-        n_events = np.bincount(proxies.level, informative, len(treatment.levels))
+        n_events = np.bincount(proxies.level, informative, self.smoother.shape[0])
         if not n_events.all():
-            level = treatment.levels[int(n_events.argmin())]
-            raise _failed(
-                "a treatment level without proxy events",
-                f'no quantile of the duration under "{treatment.name}" = {level} can be solved '
-                "for: the level has too few events within follow-up, or the instrument barely "
-                "moves it. Merge rare levels, use fewer covariates, or add rows.",
-            )
+            reason = "a treatment level without proxy events"
+            raise _failed(reason, f"there is {reason}.", int(n_events.argmin()))
 
 
-def _failed(reason: str, message: str) -> FitFailed:
+def _failed(reason: str, message: str, level: int | None = None) -> FitFailed:
     failure = FitFailed(message)
-    failure.reason = reason
+    failure.reason, failure.level = reason, level
     return failure
 
 
-def build_estimator(
-    sample: Sample, spec: IvCoxSpec, cell_rows: Ints, naive_slopes: Floats
-) -> Estimator:
+def build_estimator(trial: Trial, options: KernelOptions, naive_slopes: Floats) -> Estimator:
     """Fix everything that resamples share: bins, windows, the solver and the grid."""
-    tuning, (treatment, instrument) = spec.tuning, factors(sample)
-    bins = bin_times(sample.time, sample.event, tuning.time_bins)
-    windows = build_windows(sample, instrument.codes, naive_slopes, tuning)
-    grid_points = tuning.grid_points or max(50, 1000 // windows.count)
+    cell_rows = trial.cell_counts()
+    bins = bin_times(trial.time, trial.event, options.time_bins)
+    windows = build_windows(trial, naive_slopes, options)
+    grid_points = options.grid_points or max(50, 1000 // windows.count)
     n_levels, n_arms = cell_rows.shape
     _refuse_above(windows.count * cell_rows.size * bins.count, _MAX_CURVE_POINTS, "time_bins")
     _refuse_above(windows.count * n_levels * grid_points, _MAX_ROOTS, "grid_points")
-    cell = treatment.codes * n_arms + instrument.codes
-    covariates = sample.covariate_matrix()
+    cell = trial.level * n_arms + trial.arm
+    covariates = trial.covariate_matrix()
     smoother = Smoother(
         windows=windows,
         shape=(n_levels, n_arms, bins.count + 1),
-        tally=((2 * cell + sample.event) * (bins.count + 1) + bins.last_at_risk).astype(np.uint32),
-        profile=windows.home * n_levels + treatment.codes,
+        tally=((2 * cell + trial.event) * (bins.count + 1) + bins.last_at_risk).astype(np.uint32),
+        profile=windows.home * n_levels + trial.level,
         covariates=np.ascontiguousarray((covariates - covariates.mean(axis=0)).T),
-        min_uncensored=tuning.min_uncensored,
-        flat_mass=tuning.flat_mass,
+        min_uncensored=options.min_uncensored,
+        flat_mass=options.flat_mass,
     )
-    order = triangular_order(cell_rows) if tuning.solver == "auto" else None
-    general = GeneralSolver(tuning.solver_tolerance, tuning.solver_steps)
+    order = triangular_order(cell_rows) if options.solver == "auto" else None
+    general = GeneralSolver(options.solver_tolerance, options.solver_steps)
     solver = general if order is None else TriangularSolver(order)
-    terms = treatment.terms + sample.covariate_terms
-    return Estimator(sample, spec, terms, bins, smoother, solver, grid_points)
+    return Estimator(trial, options, bins, smoother, solver, grid_points)
 
 
 def _refuse_above(size: int, limit: int, key: str) -> None:
