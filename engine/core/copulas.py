@@ -12,7 +12,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...specs.copula import TAU_SPANS, CopulaSpec, range_complaint
+from ...specs.copula import TAU_SPANS, CopulaSpec, Span, range_complaint
 from .arrays import Floats
 from .errors import SpecError
 from .generators import COUNTERMONOTONE, FAMILIES, Family, Formula
@@ -139,6 +139,11 @@ def tau_range(spec: CopulaSpec) -> tuple[float, float]:
         return spec.tau[0], spec.tau[-1]
     taus = [from_theta(spec.family, theta).tau for theta in spec.theta or ()]
     return min(taus), max(taus)
+
+
+def tau_span(family: str) -> Span:
+    """Return the values of tau that a family allows."""
+    return TAU_SPANS[family]
 
 
 def tau_grid(low: float, high: float, step: float) -> list[float]:

@@ -8,10 +8,11 @@ from ...execution.runtime import Runtime
 from ...results.result import Findings
 from .checks import check as check
 from .checks import fit_warnings
-from .figures import figures
-from .fit import fit_bounds
-from .presentation import assumptions, displays, summary
-from .tables import tables
+from .inputs import arms_of, kernel_options, make_plan, profile_rows
+from .kernel.fit import fit_kernel
+from .report.figures import figures
+from .report.tables import tables
+from .report.text import assumptions, displays, summary
 
 CITATION = (
     "Xu, Q. (2022). Sensitivity analysis for treatment effects with endogenously censored "
@@ -21,12 +22,22 @@ CITATION = (
 
 def estimate(sample: Sample, spec: BoundsSpec, runtime: Runtime) -> Findings:
     """Bound the treatment effects over a range of dependence between event and censoring."""
-    fit = fit_bounds(sample, spec, runtime)
+    assert sample.treatment is not None
+    fit = fit_kernel(
+        sample.time,
+        sample.event,
+        sample.treatment.codes,
+        sample.covariate_matrix(),
+        make_plan(sample, arms_of(sample), spec),
+        kernel_options(sample, spec),
+        profile_rows(sample, spec),
+        runtime,
+    )
     return Findings(
         tables=tables(fit, sample),
-        summary=summary(fit, sample, spec),
+        summary=summary(fit, sample),
         assumptions=assumptions(fit, sample),
-        displays=displays(fit, sample, spec),
-        figures=figures(fit, sample, spec),
-        warnings=tuple(fit_warnings(fit, sample, spec)),
+        displays=displays(fit, sample),
+        figures=figures(fit, sample),
+        warnings=tuple(fit_warnings(fit, sample)),
     )

@@ -14,12 +14,13 @@ from ...core.errors import DataError
 from ...data.sample import Factor, Sample
 from ...results.result import Notice
 from ...results.wording import counted, listing, number, percent
-from .adjustment import covariate_cells, profile_terms, uses_index
-from .arms import Arm, split_arms
-from .fit import BoundsFit
-from .overlap import EXTREME_PROPENSITY
-from .plan import Plan, make_plan
-from .profiles import WELL_OBSERVED
+from .inputs import arms_of, covariate_cells, make_plan, profile_rows, uses_index
+from .kernel.fit import BoundsFit
+from .kernel.overlap import EXTREME_PROPENSITY
+from .report.names import arm_label, arm_level
+from .shared.arms import Arm
+from .shared.plan import Plan
+from .shared.profiles import WELL_OBSERVED
 
 _MAX_STORED_VALUES = 700_000_000  # 5.6 GB
 _MAX_BAND_POINTS = 2000
@@ -32,31 +33,32 @@ _INDEX_KEYS = ("index", "index_start", *_CRITERION_KEYS)
 
 def check(sample: Sample, spec: BoundsSpec) -> None:
     """Refuse a sample, or settings, with which the bounds cannot be estimated."""
-    arms = split_arms(sample)
-    _check_arms(arms)
+    arms = arms_of(sample)
+    _check_arms(sample, arms)
     _check_tuning_applies(sample, spec)
     _check_index_terms(sample, spec.tuning)
     if uses_index(sample, spec):
         _check_variation(sample, arms)
-        for name in spec.tuning.profiles:
-            profile_terms(sample, name, spec)
+        profile_rows(sample, spec)
     else:
         _check_cells(sample, arms, spec)
-    _check_memory(sample, make_plan(arms, spec), spec)
+    _check_memory(sample, make_plan(sample, arms, spec), spec)
 
 
-def _check_arms(arms: Sequence[Arm]) -> None:
+def _check_arms(sample: Sample, arms: Sequence[Arm]) -> None:
     if len(arms) > 2:
         raise DataError(
             f"the bounds compare two arms, but the treatment has {len(arms):,} levels "
-            f"({listing(arm.level for arm in arms)}). Keep two of them with data.where.",
+            f"({listing(arm_level(sample, arm) for arm in arms)}). Keep two of them with "
+            "data.where.",
             key="data.treatment",
         )
     for arm in arms:
         if not arm.event.any():
             raise DataError(
-                f"there is no event in the {counted(arm.size, 'row')} where {arm.label}, so that "
-                "arm's survival cannot be estimated. Check the event coding, or use more rows.",
+                f"there is no event in the {counted(arm.size, 'row')} where "
+                f"{arm_label(sample, arm)}, so that arm's survival cannot be estimated. Check the "
+                "event coding, or use more rows.",
                 key="data.event",
             )
 
@@ -99,9 +101,9 @@ def _check_variation(sample: Sample, arms: Sequence[Arm]) -> None:
     for arm in arms:
         if fault := collinearity(covariates[arm.rows], sample.covariate_terms):
             raise DataError(
-                f"in the {counted(arm.size, 'row')} where {arm.label}, {fault}, so the arms "
-                "cannot be compared at like covariates. Drop that covariate, merge rare levels, "
-                "or keep only comparable rows with data.where.",
+                f"in the {counted(arm.size, 'row')} where {arm_label(sample, arm)}, {fault}, so "
+                "the arms cannot be compared at like covariates. Drop that covariate, merge rare "
+                "levels, or keep only comparable rows with data.where.",
                 key="data.covariates",
             )
 
@@ -114,13 +116,13 @@ def _check_cells(sample: Sample, arms: Sequence[Arm], spec: BoundsSpec) -> None:
             named = _cell_label(sample, int(np.argmax(cells == absent[0])))
             others = f" (and {counted(absent.size - 1, 'other cell')})" if absent.size > 1 else ""
             raise DataError(
-                f"no row has {arm.label} in the cell {named}{others}, so the arms cannot be "
-                "compared there. Merge levels, drop a covariate, or leave such cells out with "
-                "data.where.",
+                f"no row has {arm_label(sample, arm)} in the cell {named}{others}, so the arms "
+                "cannot be compared there. Merge levels, drop a covariate, or leave such cells "
+                "out with data.where.",
                 key="data.covariates",
             )
-    for name in spec.tuning.profiles:
-        if not (sample.covariate_matrix() == profile_terms(sample, name, spec)).all(axis=1).any():
+    for name, terms in profile_rows(sample, spec).items():
+        if not (sample.covariate_matrix() == terms).all(axis=1).any():
             raise DataError(
                 "no row has this combination of levels. Choose one that occurs in the data.",
                 key=f"tuning.profiles.{name}",
@@ -133,14 +135,14 @@ def _cell_label(sample: Sample, row: int) -> str:
 
 
 def _check_memory(sample: Sample, plan: Plan, spec: BoundsSpec) -> None:
-    longest = len(plan.ranges) * max(plan.times.size, plan.quantiles.size)
+    longest = len(plan.ranges) * max(plan.times.size, len(plan.quantiles))
     if longest > _MAX_BAND_POINTS:
         raise DataError(
             f"a band over {longest:,} points (grid points times ranges of tau) is more than the "
             f"limit of {_MAX_BAND_POINTS:,}. Use fewer times, quantiles or tau_ranges.",
             key="tuning",
         )
-    influences = len(plan.ranges) * (12 * plan.times.size + 8 * plan.quantiles.size)
+    influences = len(plan.ranges) * (12 * plan.times.size + 8 * len(plan.quantiles))
     per_row = max(influences + 12 / spec.tuning.tau_step, 2 * spec.tuning.index_rank)
     stored = sample.n * per_row + spec.inference.resamples * influences
     if stored > _MAX_STORED_VALUES:
@@ -152,14 +154,14 @@ def _check_memory(sample: Sample, plan: Plan, spec: BoundsSpec) -> None:
         )
 
 
-def fit_warnings(fit: BoundsFit, sample: Sample, spec: BoundsSpec) -> Iterator[Notice]:
+def fit_warnings(fit: BoundsFit, sample: Sample) -> Iterator[Notice]:
     """Say what makes these estimates less trustworthy than their intervals suggest."""
     yield from family_warnings(fit.plan.family)
     yield from _size_warnings(fit, sample)
-    yield from _overlap_warnings(fit)
-    yield from _index_warnings(fit, spec.inference.level)
-    yield from _time_warnings(fit)
-    yield from _tie_warnings(fit)
+    yield from _overlap_warnings(fit, sample)
+    yield from _index_warnings(fit, sample)
+    yield from _time_warnings(fit, sample)
+    yield from _tie_warnings(fit, sample)
 
 
 def _size_warnings(fit: BoundsFit, sample: Sample) -> Iterator[Notice]:
@@ -167,7 +169,7 @@ def _size_warnings(fit: BoundsFit, sample: Sample) -> Iterator[Notice]:
     if _adequacy(arm) < 1:
         yield Notice(
             "small_sample",
-            f"The arm {arm.label} has {counted(arm.size, 'row')} and "
+            f"The arm {arm_label(sample, arm)} has {counted(arm.size, 'row')} and "
             f"{counted(int(arm.event.sum()), 'event')}. With fewer than {_SMALL_ARM} rows or "
             f"{_FEW_EVENTS} events in an arm, intervals and bands tend to be too narrow.",
         )
@@ -199,9 +201,10 @@ def _adequacy(arm: Arm) -> float:
     return min(arm.size / _SMALL_ARM, int(arm.event.sum()) / _FEW_EVENTS)
 
 
-def _overlap_warnings(fit: BoundsFit) -> Iterator[Notice]:
+def _overlap_warnings(fit: BoundsFit, sample: Sample) -> Iterator[Notice]:
     faults = [
-        f"{percent(share)} of rows have an index value at which the arm {each.arm.label} is sparse"
+        f"{percent(share)} of rows have an index value at which the arm "
+        f"{arm_label(sample, each.arm)} is sparse"
         for each in fit.adjustments
         if (share := each.mixtures[OVERALL].widened_mass) > _MAX_UNMATCHED
     ]
@@ -229,8 +232,8 @@ def _overlap_warnings(fit: BoundsFit) -> Iterator[Notice]:
         )
 
 
-def _index_warnings(fit: BoundsFit, level: float) -> Iterator[Notice]:
-    indices = [(each.arm.label, each.index) for each in fit.adjustments if each.index]
+def _index_warnings(fit: BoundsFit, sample: Sample) -> Iterator[Notice]:
+    indices = [(arm_label(sample, each.arm), each.index) for each in fit.adjustments if each.index]
     if moving := [label for label, index in indices if not index.converged]:
         yield Notice(
             "index_not_converged",
@@ -240,7 +243,7 @@ def _index_warnings(fit: BoundsFit, level: float) -> Iterator[Notice]:
     rejected = [
         f"{label} (p = {number(index.sufficiency.p_value, 2)})"
         for label, index in indices
-        if index.sufficiency and index.sufficiency.p_value <= (1 - level) / 2  # two arms, two tests
+        if index.sufficiency and index.sufficiency.p_value <= (1 - fit.plan.level) / 2  # two tests
     ]
     if rejected:
         yield Notice(
@@ -251,11 +254,11 @@ def _index_warnings(fit: BoundsFit, level: float) -> Iterator[Notice]:
         )
 
 
-def _time_warnings(fit: BoundsFit) -> Iterator[Notice]:
+def _time_warnings(fit: BoundsFit, sample: Sample) -> Iterator[Notice]:
     late = [e for e in fit.plan.effects if any(p.effects[e].late.any() for p in fit.profiles)]
     if late:
         limits = " and ".join(
-            f"{number(each.arm.percentile(WELL_OBSERVED))} where {each.arm.label}"
+            f"{number(each.arm.percentile(WELL_OBSERVED))} where {arm_label(sample, each.arm)}"
             for each in fit.adjustments
         )
         yield Notice(
@@ -270,20 +273,20 @@ def _time_warnings(fit: BoundsFit) -> Iterator[Notice]:
             place = "" if profile.name == OVERALL else f" at the profile {profile.name}"
             yield Notice(
                 "stranded_mass",
-                f"Where {worst.arm.label}{place}, {number(stranded, 2)} of survival at the last "
-                "time comes from covariate values whose follow-up had already ended, which biases "
-                "the curve upwards. Lower tuning.horizon and times.",
+                f"Where {arm_label(sample, worst.arm)}{place}, {number(stranded, 2)} of survival "
+                "at the last time comes from covariate values whose follow-up had already ended, "
+                "which biases the curve upwards. Lower tuning.horizon and times.",
             )
 
 
-def _tie_warnings(fit: BoundsFit) -> Iterator[Notice]:
+def _tie_warnings(fit: BoundsFit, sample: Sample) -> Iterator[Notice]:
     for arm in (each.arm for each in fit.adjustments):
         times, counts = np.unique(arm.time[arm.event], return_counts=True)
         if counts.max() >= 5 and (share := counts.max() / counts.sum()) > _MAX_TIED:
             yield Notice(
                 "tied_times",
-                f"{percent(share)} of the events where {arm.label} fall at the one time "
-                f"{times[counts.argmax()]:g}. The theory assumes continuous times: events are "
-                "taken to precede censorings at a tie, and quantile intervals are rough.",
+                f"{percent(share)} of the events where {arm_label(sample, arm)} fall at the one "
+                f"time {times[counts.argmax()]:g}. The theory assumes continuous times: events "
+                "are taken to precede censorings at a tie, and quantile intervals are rough.",
             )
             return

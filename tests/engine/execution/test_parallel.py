@@ -7,7 +7,7 @@ import pytest
 from censor_iv.engine import DataError, EstimationError, Runtime, analyze
 from censor_iv.engine.core import resampling
 from censor_iv.engine.execution.parallel import side_by_side
-from censor_iv.engine.methods.bounds import arms
+from censor_iv.engine.methods.bounds.shared import arms
 from censor_iv.specs.loader import as_document
 from censor_iv.specs.registry import METHODS
 from support import EXAMPLES, simulated

@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from censor_iv.engine import DataError, EstimationError, SpecError
-from censor_iv.engine.methods.bounds import single_index
-from censor_iv.engine.methods.bounds.overlap import propensities
+from censor_iv.engine.methods.bounds.kernel import single_index
+from censor_iv.engine.methods.bounds.kernel.overlap import propensities
 from censor_iv.specs.loader import load_spec
 from support import simulated, warning_codes
 from tests.engine.methods.bounds.cases import ALL, rows, run, small_frame, spec_of

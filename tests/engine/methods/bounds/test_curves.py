@@ -6,14 +6,26 @@ import pytest
 from numpy.testing import assert_allclose
 
 from censor_iv.engine.core.copulas import from_tau
-from censor_iv.engine.methods.bounds.adjustment import adjust
-from censor_iv.engine.methods.bounds.arms import split_arms
-from censor_iv.engine.methods.bounds.curves import ArmEstimator
+from censor_iv.engine.methods.bounds.inputs import arms_of, kernel_options
+from censor_iv.engine.methods.bounds.kernel.adjustment import adjust
+from censor_iv.engine.methods.bounds.kernel.curves import ArmEstimator
+from censor_iv.engine.methods.bounds.kernel.fit import fit_kernel
+from censor_iv.engine.methods.bounds.shared.plan import Plan
 from support import simulated
 from tests.engine.methods.bounds import literal
 from tests.engine.methods.bounds.cases import ALL, prepared, rows, run, small_frame
 
 EXACT = {"rtol": 0, "atol": 1e-10}
+
+
+def adjusted(sample, arm, spec):
+    return adjust(arm, sample.covariate_matrix(), {}, kernel_options(sample, spec), Plan(1.0))
+
+
+def test_the_estimator_takes_plain_arrays_in_any_order():
+    time, treated = np.array([4.0, 1, 2, 3, 6, 5]), np.array([1, 0, 0, 0, 1, 1])
+    fit = fit_kernel(time, time > 0, treated, np.empty((6, 0)), Plan(horizon=6))
+    assert fit.overall.effects["rmst"].points.lower == pytest.approx(5 - 2)
 
 
 def arm_of(frame, level):
@@ -80,7 +92,7 @@ def test_a_case_worked_by_hand():
 
 def test_influence_with_cells_is_the_numerical_derivative():
     sample, spec = prepared(small_frame(48, 3, tied=True), ["x3"])
-    arm, cells = split_arms(sample)[1], sample.covariates[0].codes
+    arm, cells = arms_of(sample)[1], sample.covariates[0].codes
     times = np.arange(7.0)
 
     def statistics(weights):
@@ -93,7 +105,7 @@ def test_influence_with_cells_is_the_numerical_derivative():
 
     nudges = 1e-6 * np.eye(sample.n)
     derivative = np.array([statistics(1 + each) - statistics(1 - each) for each in nudges]) / 2e-6
-    estimator = ArmEstimator(arm, adjust(sample, arm, spec).mixtures["overall"], sample.n, 6.0)
+    estimator = ArmEstimator(arm, adjusted(sample, arm, spec).mixtures["overall"], sample.n, 6.0)
     curve = estimator.curve(from_tau("gumbel", 0.4))
     found = np.hstack([curve.at(times).influence, curve.restricted_mean.influence])
     assert np.abs(derivative).max() > 0.01
@@ -145,8 +157,8 @@ def test_recentring_balances_the_index_between_the_arms():
     for recentre in (False, True):
         tuning = spec.tuning.model_copy(update={"recentre": recentre})
         means = []
-        for arm in split_arms(sample):
-            mixture = adjust(sample, arm, spec.model_copy(update={"tuning": tuning})).mixtures
+        for arm in arms_of(sample):
+            mixture = adjusted(sample, arm, spec.model_copy(update={"tuning": tuning})).mixtures
             windows, mass = mixture["overall"].windows, mixture["overall"].mass
             means.append(mass @ [window.mean(x1[arm.rows]) for window in windows])
         gaps[recentre] = abs(means[1] - means[0])
@@ -156,8 +168,8 @@ def test_recentring_balances_the_index_between_the_arms():
 def test_the_index_term_is_the_derivative_of_the_curve_as_the_index_turns():
     frame = simulated("bounds.confounded", 40_000)[0]
     sample, spec = prepared(frame, ALL, bandwidth=0.2)
-    arm, copula = split_arms(sample)[0], from_tau("gumbel", 0.3)
-    fitted = adjust(sample, arm, spec)
+    arm, copula = arms_of(sample)[0], from_tau("gumbel", 0.3)
+    fitted = adjusted(sample, arm, spec)
 
     def areas(mixture):
         curve = ArmEstimator(arm, mixture, sample.n, 1.5).curve(copula)
@@ -165,7 +177,7 @@ def test_the_index_term_is_the_derivative_of_the_curve_as_the_index_turns():
 
     def refitted(coefficients):
         tuning = spec.tuning.model_copy(update={"index": dict(zip(ALL, coefficients, strict=True))})
-        mixture = adjust(sample, arm, spec.model_copy(update={"tuning": tuning})).mixtures[
+        mixture = adjusted(sample, arm, spec.model_copy(update={"tuning": tuning})).mixtures[
             "overall"
         ]
         return mixture.mass @ areas(mixture)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from censor_iv.engine.methods.bounds.moments import Moments, kernel_sums, likeness_features
+from censor_iv.engine.methods.bounds.kernel.moments import Moments, kernel_sums, likeness_features
 from support import simulated, warning_codes
 from tests.engine.methods.bounds import literal
 from tests.engine.methods.bounds.cases import ALL, rows, run

@@ -6,20 +6,20 @@ from numpy.testing import assert_allclose
 from scipy.stats import norm, skew
 
 from censor_iv.engine import Runtime
-from censor_iv.engine.methods.bounds import inference
-from censor_iv.engine.methods.bounds.estimates import Bounds, Estimate
+from censor_iv.engine.methods.bounds.shared import inference
+from censor_iv.engine.methods.bounds.shared.estimates import Bounds, Estimate
+from censor_iv.engine.methods.bounds.shared.plan import Plan
 from censor_iv.engine.simulation.designs.bounds import CONFOUNDED, PAPER
-from censor_iv.specs.loader import load_spec
 from support import simulated
-from tests.engine.methods.bounds.cases import ALL, rows, run, small_frame, spec_of
+from tests.engine.methods.bounds.cases import ALL, rows, run, small_frame
 
 
 def independent_points(lower, upper, errors, **tuning):
     """Bounds whose errors are independent between points, and the same for both ends."""
-    spec = load_spec(spec_of(resamples=40_000, **tuning))
+    plan = Plan(1.0, resamples=40_000, **tuning)
     bounds = Bounds(*(Estimate(np.array(ends, float), np.diag(errors)) for ends in (lower, upper)))
-    (draws,) = inference.multiplier_draws([bounds], spec, Runtime())
-    return inference.pointwise(bounds, 0.95), draws, spec
+    (draws,) = inference.multiplier_draws([bounds], plan, Runtime())
+    return inference.pointwise(bounds, 0.95), draws, plan
 
 
 @pytest.mark.parametrize("level", [0.5, 0.9, 0.95, 0.999])
@@ -38,7 +38,7 @@ def test_studentised_bands_reach_sidaks_critical_value():
 
 
 def test_the_papers_bands_have_one_width():
-    found = independent_points([0, 0], [0, 0], [1.0, 1e-3], variant="paper")
+    found = independent_points([0, 0], [0, 0], [1.0, 1e-3], bands="constant")
     assert_allclose(inference.uniform_bands(*found).lower.high, [1.96, 1.96], rtol=0.015)
 
 

@@ -13,8 +13,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints
-from .arms import Arm
+from ....core.arrays import Floats, Ints
+from ..shared.arms import Arm
 
 _RESIDUAL_LIKENESS = 1e-3  # mean diagonal that the low-rank factor may leave unexplained
 _BLOCK_VALUES = 20_000  # running sums are taken a few series at a time, to stay in the cache

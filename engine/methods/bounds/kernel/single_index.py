@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from ....specs.methods.bounds import BoundsSpec
-from ...core.arrays import Floats
-from ...core.resampling import random_stream, simulated_p_value
-from ...data.sample import Sample
-from .arms import Arm
+from ....core.arrays import Floats
+from ....core.resampling import random_stream, simulated_p_value
+from ..shared.arms import Arm
+from ..shared.plan import Plan
 from .moments import Moments, Scores, likeness_features, outcome_indicators
+from .options import KernelOptions
 
 _DIFFERENCE_STEP = 0.1  # wide enough to see the criterion's trend rather than its ripples
 _LONGEST_STEP = 0.5
@@ -49,10 +48,8 @@ def default_bandwidth(n_rows: int) -> float:
     return float(3 * n_rows ** (-1 / 3))
 
 
-def fit_index(sample: Sample, arm: Arm, spec: BoundsSpec) -> SingleIndex:
-    """Fit the index on the arm's rows alone, or standardise the one that the spec fixes."""
-    tuning = spec.tuning
-    covariates = sample.covariate_matrix()[arm.rows]
+def fit_index(covariates: Floats, arm: Arm, options: KernelOptions, plan: Plan) -> SingleIndex:
+    """Fit the index on the arm's own covariates, or standardise the one that is fixed."""
     centre, spread = covariates.mean(axis=0), covariates.std(axis=0)
     unfitted = np.empty((centre.size, 0)), np.empty((arm.size, 0))
     if centre.size == 1:
@@ -61,17 +58,17 @@ def fit_index(sample: Sample, arm: Arm, spec: BoundsSpec) -> SingleIndex:
     white = (covariates - centre) / spread @ whitening
     moments = Moments(
         white,
-        outcome_indicators(arm, tuning.index_cuts),
-        likeness_features(white, tuning.index_scale, tuning.index_rank),
-        tuning.index_bandwidth or default_bandwidth(arm.size),
+        outcome_indicators(arm, options.index_cuts),
+        likeness_features(white, options.index_scale, options.index_rank),
+        options.index_bandwidth or default_bandwidth(arm.size),
     )
-    if given := tuning.index or tuning.index_start:
-        start = _unit(np.linalg.solve(whitening, _by_term(given, sample) * spread))
+    if (given := options.index_start if options.index is None else options.index) is not None:
+        start = _unit(np.linalg.solve(whitening, given / np.abs(given).max() * spread))
     else:
         start = np.linalg.svd(moments.outcomes @ white, full_matrices=False)[2][0]
     to_raw = whitening / spread[:, None]
-    if tuning.index:
-        test = _test_sufficiency(moments.at(start), moments.scores(start), None, spec)
+    if options.index is not None:
+        test = _test_sufficiency(moments.at(start), moments.scores(start), None, plan)
         return SingleIndex(centre, spread, to_raw @ start, *unfitted, moments.bandwidth, True, test)
     descent = _descend(moments, start)
     scores = moments.scores(descent.direction)
@@ -85,14 +82,8 @@ def fit_index(sample: Sample, arm: Arm, spec: BoundsSpec) -> SingleIndex:
         influence=scores.along(-descent.inverse),
         bandwidth=moments.bandwidth,
         converged=descent.converged,
-        sufficiency=_test_sufficiency(descent.moments, scores, descent, spec),
+        sufficiency=_test_sufficiency(descent.moments, scores, descent, plan),
     )
-
-
-def _by_term(coefficients: Mapping[str, float], sample: Sample) -> Floats:
-    values = np.array([coefficients[term] for term in sample.covariate_terms])
-    scaled: Floats = values / np.abs(values).max()
-    return scaled
 
 
 def _inverse_root(standardised: Floats) -> Floats:
@@ -159,13 +150,13 @@ def _orthogonal_to(direction: Floats) -> Floats:
 
 
 def _test_sufficiency(
-    moments: Floats, scores: Scores, descent: _Descent | None, spec: BoundsSpec
+    moments: Floats, scores: Scores, descent: _Descent | None, plan: Plan
 ) -> SufficiencyTest:
     """Compare |M|^2 with sums of randomly signed scores, net of what the fit could absorb.
 
     Rows share a sign within at most 200 random groups, so a draw costs the same at any size.
     """
-    rng = random_stream(spec.inference.seed, "index sufficiency")
+    rng = random_stream(plan.seed, "index sufficiency")
     n_rows = scores.features.shape[1]
     n_groups = min(n_rows, _SIGN_GROUPS)
     sums = scores.group_sums(rng.permutation(n_rows), n_groups)
@@ -173,6 +164,6 @@ def _test_sufficiency(
     if descent is not None:
         stacked -= (stacked @ descent.inverse.T) @ descent.jacobian.T
     statistic, products = float(stacked[0] @ stacked[0]), stacked[1:] @ stacked[1:].T
-    signs = rng.integers(0, 2, (spec.inference.resamples, n_groups), dtype=np.int8) * 2.0 - 1
+    signs = rng.integers(0, 2, (plan.resamples, n_groups), dtype=np.int8) * 2.0 - 1
     null_draws = np.einsum("ij,ij->i", signs @ products, signs)
     return SufficiencyTest(statistic, simulated_p_value(statistic, null_draws))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.arrays import Floats
+from ....core.arrays import Floats
 
 _NEGLIGIBLE = 1e-12  # a difference or standard error this small, in relative terms, is rounding
 

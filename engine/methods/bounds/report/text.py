@@ -7,14 +7,14 @@ import math
 import numpy as np
 import pandas as pd
 
-from ....specs.methods.bounds import BoundsSpec
-from ...data.sample import Sample
-from ...results.result import Display
-from ...results.wording import interval, listing, number, percent
-from .fit import BoundsFit
-from .inference import Pointwise
-from .plan import TauRange
-from .sensitivity import Sensitivity
+from ....data.sample import Sample
+from ....results.result import Display
+from ....results.wording import interval, listing, number, percent
+from ..kernel.fit import BoundsFit
+from ..shared.inference import Pointwise
+from ..shared.plan import TauRange
+from ..shared.sensitivity import Sensitivity
+from .names import arm_label, contrast
 
 _UNITS = ("seconds", "minutes", "hours", "days", "weeks", "months", "quarters", "years")
 _SHOWN_TAUS = 12
@@ -37,8 +37,8 @@ def tau_words(taus: TauRange) -> str:
     return plain(taus.low) + ("" if taus.low == taus.high else f" to {plain(taus.high)}")
 
 
-def summary(fit: BoundsFit, sample: Sample, spec: BoundsSpec) -> tuple[str, ...]:
-    level = spec.inference.level
+def summary(fit: BoundsFit, sample: Sample) -> tuple[str, ...]:
+    level = fit.plan.level
     effect = _effect_clause(fit, sample, level)
     if not _dependence_matters(fit):
         return f"Treatment {effect}.", "No row is censored before then, so tau plays no part."
@@ -63,7 +63,7 @@ def _effect_clause(fit: BoundsFit, sample: Sample, level: float) -> str:
     else:
         change = f"makes a difference of {duration(_span(lower, upper), sample)} to"
     clause = (
-        f"({fit.adjustments[1].arm.label}) {change} the mean event-free time in the first "
+        f"({arm_label(sample, fit.arms[1])}) {change} the mean event-free time in the first "
         f"{duration(plain(fit.plan.horizon), sample)}"
     )
     low, high = float(points.interval.low[0]), float(points.interval.high[0])
@@ -121,8 +121,8 @@ def assumptions(fit: BoundsFit, sample: Sample) -> tuple[str, ...]:
     )
 
 
-def displays(fit: BoundsFit, sample: Sample, spec: BoundsSpec) -> tuple[Display, ...]:
-    heading = f"{percent(spec.inference.level)} interval"
+def displays(fit: BoundsFit, sample: Sample) -> tuple[Display, ...]:
+    heading = f"{percent(fit.plan.level)} interval"
     by_tau = fit.overall.sensitivity
     is_telling = _dependence_matters(fit) and by_tau.taus.size > 1
     return (
@@ -155,7 +155,7 @@ def _restricted_mean_display(fit: BoundsFit, sample: Sample, heading: str) -> Di
     return Display(
         f"Effect on mean event-free time to {duration(plain(fit.plan.horizon), sample)}",
         pd.DataFrame(rows, columns=["Assumption", "Effect", heading]),
-        f"For {fit.contrast}." + (bounds_are if _dependence_matters(fit) else ""),
+        f"For {contrast(sample, fit.arms)}." + (bounds_are if _dependence_matters(fit) else ""),
     )
 
 
@@ -182,7 +182,7 @@ def _sensitivity_display(sensitivity: Sensitivity, heading: str) -> Display:
 def _other_effects_display(fit: BoundsFit, heading: str) -> Display:
     plan, effects = fit.plan, fit.overall.effects
     late = int(np.abs(plan.times - plan.horizon).argmin())
-    middle = int(np.abs(plan.quantiles - 0.5).argmin())
+    middle = int(np.abs(plan.grid("qte") - 0.5).argmin())
     level = float(plan.quantiles[middle])
     labels = {
         ("dte", late): f"Chance of event by {plain(plan.times[late])}",

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ....specs.methods.bounds import OVERALL
-from ...core.arrays import Flags, Floats
-from ...data.sample import Sample
-from ...results.result import settings_table
-from .fit import BoundsFit
-from .inference import Bands, Pointwise
-from .profiles import WELL_OBSERVED, EffectFit, ProfileFit
+from .....specs.methods.bounds import OVERALL
+from ....core.arrays import Flags, Floats
+from ....data.sample import Sample
+from ....results.result import settings_table
+from ..kernel.fit import BoundsFit
+from ..shared.inference import Bands, Pointwise
+from ..shared.profiles import WELL_OBSERVED, EffectFit, ProfileFit
+from .names import arm_level
 
 Block = dict[str, Any]  # column -> an array, or one value for all of the block's rows
 
@@ -50,11 +51,11 @@ def tables(fit: BoundsFit, sample: Sample) -> dict[str, pd.DataFrame]:
         "breakdown": _table(map(_breakdown, fit.profiles)),
         "sensitivity": _table(_sensitivity(each, plan.horizon) for each in fit.profiles),
         "comparisons": _table(_comparisons(fit)),
-        "tests": _table(_tests(fit)),
-        "survival": _table(_survival(fit)),
-        "restricted_means": _table(_restricted_means(fit)),
+        "tests": _table(_tests(fit, sample)),
+        "survival": _table(_survival(fit, sample)),
+        "restricted_means": _table(_restricted_means(fit, sample)),
         "index": _table(_index(fit, sample)),
-        "arms": _table(_arms(fit)),
+        "arms": _table(_arms(fit, sample)),
         "settings": settings_table(settings),
     }
 
@@ -189,7 +190,7 @@ def _comparisons(fit: BoundsFit) -> Iterator[Block]:
             yield head | {"analysis": analysis} | _noted_bounds(points)
 
 
-def _tests(fit: BoundsFit) -> Iterator[Block]:
+def _tests(fit: BoundsFit, sample: Sample) -> Iterator[Block]:
     def row(test: str, names: Sequence[str], statistic: float, p_value: float, note: str) -> Block:
         head = dict(zip(("effect", "profile", "arm"), names, strict=True))
         numbers = {"statistic": statistic, "p_value": p_value}
@@ -202,11 +203,14 @@ def _tests(fit: BoundsFit) -> Iterator[Block]:
                 yield row(test.name, (name, profile.name, ""), test.statistic, test.p_value, note)
     for each in fit.adjustments:
         if each.index and (found := each.index.sufficiency):
-            names, note = ("", OVERALL, each.arm.level), "low power: passing is weak evidence"
+            names, note = (
+                ("", OVERALL, arm_level(sample, each.arm)),
+                "low power: passing is weak evidence",
+            )
             yield row("index_sufficiency", names, found.statistic, found.p_value, note)
 
 
-def _survival(fit: BoundsFit) -> Iterator[Block]:
+def _survival(fit: BoundsFit, sample: Sample) -> Iterator[Block]:
     times = fit.plan.times
     for profile in fit.profiles:
         for each in profile.arms:
@@ -214,7 +218,7 @@ def _survival(fit: BoundsFit) -> Iterator[Block]:
             limits = {n: _as_probability(v) for n, v in columns.items() if "std_error" not in n}
             yield {
                 "profile": profile.name,
-                "arm": each.arm.level,
+                "arm": arm_level(sample, each.arm),
                 "time": times,
                 **(columns | limits),
                 "independent": each.independent.lower,
@@ -233,10 +237,14 @@ def _as_probability(values: Floats) -> Floats:
     return np.clip(values, 0.0, 1.0)
 
 
-def _restricted_means(fit: BoundsFit) -> Iterator[Block]:
+def _restricted_means(fit: BoundsFit, sample: Sample) -> Iterator[Block]:
     for profile in fit.profiles:
         for each in profile.arms:
-            head = {"profile": profile.name, "arm": each.arm.level, "at": fit.plan.horizon}
+            head = {
+                "profile": profile.name,
+                "arm": arm_level(sample, each.arm),
+                "at": fit.plan.horizon,
+            }
             yield head | _noted_bounds(each.restricted_mean)
 
 
@@ -245,7 +253,7 @@ def _index(fit: BoundsFit, sample: Sample) -> Iterator[Block]:
         index, nothing = each.index, np.empty(0)
         is_fitted = index is not None and index.turns.size > 0
         yield {
-            "arm": each.arm.level,
+            "arm": arm_level(sample, each.arm),
             "term": np.array(sample.covariate_terms if index else (), dtype=str),
             "coefficient": index.coefficients if index else nothing,
             "std_error": index.std_errors if index and is_fitted else math.nan,
@@ -254,7 +262,7 @@ def _index(fit: BoundsFit, sample: Sample) -> Iterator[Block]:
         }
 
 
-def _arms(fit: BoundsFit) -> Iterator[Block]:
+def _arms(fit: BoundsFit, sample: Sample) -> Iterator[Block]:
     for role, each, arm_fit in zip(
         ("control", "treated"), fit.adjustments, fit.overall.arms, strict=True
     ):
@@ -263,7 +271,7 @@ def _arms(fit: BoundsFit) -> Iterator[Block]:
             "no index, so no bandwidths" if each.index is None else "the covariate is the index"
         )
         yield {
-            "arm": each.arm.level,
+            "arm": arm_level(sample, each.arm),
             "role": role,
             "rows": each.arm.size,
             "events": int(each.arm.event.sum()),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints
+from ....core.arrays import Floats, Ints
 
 EXTREME_PROPENSITY = 0.05
 _RIDGE = 1e-6  # keeps the fit finite when the covariates separate the arms

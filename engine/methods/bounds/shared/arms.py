@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.arrays import Flags, Floats, Ints
-from ...data.sample import Sample
-from ...execution.parallel import side_by_side
-from ...execution.runtime import Outcome, Runtime, Task
+from ....core.arrays import Flags, Floats, Ints
+from ....core.grouping import rows_by_code
+from ....execution.parallel import side_by_side
+from ....execution.runtime import Outcome, Runtime, Task
 
 _SHARING_PAYS_ROWS = 100_000  # with fewer, a second core gains little
 _ROUNDING = 1 + 1e-12  # a grid time that misses a tied time by rounding still includes it
@@ -20,8 +20,7 @@ _ROUNDING = 1 + 1e-12  # a grid time that misses a tied time by rounding still i
 class Arm:
     """The rows of one treatment level, by time, with events before censorings at a tie."""
 
-    level: str
-    label: str  # such as "drug = 1"
+    code: int  # of the treatment level; 0 is the reference
     rows: Ints  # positions in the sample
     time: Floats
     event: Flags
@@ -39,16 +38,11 @@ class Arm:
         return float(self.time[-(-self.size * percent // 100) - 1])
 
 
-def split_arms(sample: Sample) -> tuple[Arm, ...]:
-    """Return one arm per treatment level; the reference level, the control arm, is first."""
-    treatment = sample.treatment
-    assert treatment is not None
-    arms = []
-    for code, level in enumerate(treatment.levels):
-        rows = np.flatnonzero(treatment.codes == code)
-        label = f"{treatment.name} = {level}"
-        arms.append(Arm(level, label, rows, sample.time[rows], sample.event[rows]))
-    return tuple(arms)
+def split_arms(time: Floats, event: Flags, treatment: Ints) -> tuple[Arm, ...]:
+    """Return one arm per treatment code, from 0."""
+    order = np.lexsort((~event, time))
+    by_code = (order[rows] for rows in rows_by_code(treatment[order]))
+    return tuple(Arm(code, rows, time[rows], event[rows]) for code, rows in enumerate(by_code))
 
 
 def for_each_arm(

@@ -3,24 +3,34 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
-from ....specs.copula import TAU_SPANS
-from ....specs.methods.bounds import BoundsSpec
-from ...core.arrays import Floats
-from ...core.copulas import tau_grid
-from ...core.errors import EstimationError
-from ...execution.runtime import Runtime
-from .arms import for_each_arm
-from .curves import ArmEstimator
+from ....core.arrays import Floats
+from ....core.copulas import Archimedean, tau_grid, tau_span
+from ....core.errors import EstimationError
+from ....execution.runtime import Runtime
+from .arms import Arm, for_each_arm
 from .estimates import Bounds, Estimate, joined
 from .inference import Pointwise, pointwise
 from .plan import Plan
 
 _TAU_TOLERANCE = 1e-4
+
+
+class RestrictedMeans(Protocol):
+    """One arm's restricted mean under any copula."""
+
+    arm: Arm
+
+    def restricted_mean(self, copula: Archimedean) -> Estimate: ...
+
+    def area(self, copula: Archimedean) -> float: ...
+
+    def remember(self, means: Iterable[tuple[Archimedean, Estimate]]) -> None: ...
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,12 +50,10 @@ class Sensitivity:
     breakdown: Breakdown
 
 
-def sensitivity(
-    arms: Sequence[ArmEstimator], plan: Plan, spec: BoundsSpec, runtime: Runtime
-) -> Sensitivity:
+def sensitivity(arms: Sequence[RestrictedMeans], plan: Plan, runtime: Runtime) -> Sensitivity:
     """Follow the effect from independence, or from the range's low end if it must, upwards."""
-    effect = _EffectByTau(arms[0], arms[1], plan, _first_tau(plan), spec.inference.level)
-    wanted = _tau_grid(effect.first_tau, plan, spec.tuning.tau_step)
+    effect = _EffectByTau(arms[0], arms[1], plan, _first_tau(plan), plan.level)
+    wanted = _tau_grid(effect.first_tau, plan, plan.tau_step)
     n_rows = sum(each.arm.size for each in arms)
     fitted = for_each_arm(lambda arm: _fit_grid(arm, wanted, plan), arms, n_rows, runtime)
     for arm, means in zip(arms, fitted, strict=True):
@@ -55,7 +63,7 @@ def sensitivity(
     ranged = effect.bounds(grid)
     return Sensitivity(
         np.array(grid),
-        pointwise(Bounds(common, common), spec.inference.level),
+        pointwise(Bounds(common, common), plan.level),
         ranged,
         _breakdown(grid, ranged, effect),
     )
@@ -63,8 +71,8 @@ def sensitivity(
 
 @dataclass(frozen=True, slots=True)
 class _EffectByTau:
-    control: ArmEstimator
-    treated: ArmEstimator
+    control: RestrictedMeans
+    treated: RestrictedMeans
     plan: Plan
     first_tau: float
     level: float
@@ -85,19 +93,19 @@ class _EffectByTau:
 
 
 def _first_tau(plan: Plan) -> float:
-    return min(plan.assumed.low, 0.0) if 0.0 in TAU_SPANS[plan.family] else plan.assumed.low
+    return min(plan.assumed.low, 0.0) if 0.0 in tau_span(plan.family) else plan.assumed.low
 
 
 def _tau_grid(first_tau: float, plan: Plan, step: float) -> list[float]:
-    span = TAU_SPANS[plan.family]
+    span = tau_span(plan.family)
     last = span.high if span.high in span else math.floor(100 * span.high) / 100
     own = (plan.assumed.low, plan.assumed.high)
     grid = tau_grid(first_tau, max(last, plan.assumed.high), step)
     return sorted({*own, *(tau for tau in grid if min(abs(tau - end) for end in own) > 1e-9)})
 
 
-def _fit_grid(arm: ArmEstimator, grid: list[float], plan: Plan) -> list[Estimate]:
-    """Fit each tau, up to the first overflow beyond the spec's range."""
+def _fit_grid(arm: RestrictedMeans, grid: list[float], plan: Plan) -> list[Estimate]:
+    """Fit each tau, up to the first overflow beyond the assumed range."""
     means = []
     for tau in grid:
         try:

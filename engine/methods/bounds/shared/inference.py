@@ -8,17 +8,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....specs.methods.bounds import BoundsSpec
-from ...core.arrays import Flags, Floats
-from ...core.influence import imbens_manski
-from ...core.resampling import (
+from ....core.arrays import Flags, Floats
+from ....core.influence import imbens_manski
+from ....core.resampling import (
     gaussian_draws,
     random_stream,
     simulated_critical_value,
     simulated_p_value,
 )
-from ...execution.runtime import Runtime
+from ....execution.runtime import Runtime
 from .estimates import Bounds
+from .plan import Plan
 
 _MULTIPLIERS_AT_ONCE = 1_000_000
 
@@ -79,16 +79,14 @@ def pointwise(bounds: Bounds, level: float) -> Pointwise:
     return Pointwise(lower, upper, lower_error, upper_error, interval)
 
 
-def multiplier_draws(
-    families: Sequence[Bounds], spec: BoundsSpec, runtime: Runtime
-) -> list[BoundDraws]:
+def multiplier_draws(families: Sequence[Bounds], plan: Plan, runtime: Runtime) -> list[BoundDraws]:
     """Draw sums of multipliers times influence values, equation (5.4), for each pair of bounds."""
-    rng = random_stream(spec.inference.seed, "multipliers")
+    rng = random_stream(plan.seed, "multipliers")
     covariances = [_covariance(bounds) for bounds in families]
-    if spec.tuning.multipliers == "mammen":
-        sums = _mammen_sums(families, spec.inference.resamples, rng, runtime)
+    if plan.multipliers == "mammen":
+        sums = _mammen_sums(families, plan.resamples, rng, runtime)
     else:
-        sums = [_gaussian_sums(each, spec.inference.resamples, rng) for each in covariances]
+        sums = [_gaussian_sums(each, plan.resamples, rng) for each in covariances]
     sizes = [bounds.lower.values.size for bounds in families]
     return [
         BoundDraws(draws[:, :size], draws[:, size:], covariance[:size, size:])
@@ -96,15 +94,15 @@ def multiplier_draws(
     ]
 
 
-def uniform_bands(points: Pointwise, draws: BoundDraws, spec: BoundsSpec) -> Bands:
-    """Algorithm 1, studentised unless the spec asks for the paper's constant width."""
+def uniform_bands(points: Pointwise, draws: BoundDraws, plan: Plan) -> Bands:
+    """Algorithm 1, studentised unless the plan asks for the paper's constant width."""
     scales = [_usable(points.lower_std_error), _usable(points.upper_std_error)]
-    if spec.tuning.bands == "constant":
+    if plan.bands == "constant":
         scales = [np.where(np.isnan(scale), np.nan, 1.0) for scale in scales]
     lower_scale, upper_scale = scales
     lower, upper = draws.lower / lower_scale, draws.upper / upper_scale
     outwards, of_lower, of_upper = (
-        simulated_critical_value(maxima, spec.inference.level)
+        simulated_critical_value(maxima, plan.level)
         for maxima in (
             np.fmax(_largest(lower), _largest(-upper)),
             _largest(np.abs(lower)),

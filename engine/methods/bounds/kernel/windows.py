@@ -10,11 +10,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints
-from ...core.errors import DataError
-from ...core.grouping import rows_by_code
-from ...core.smoothing import epanechnikov
-from .arms import Arm
+from ....core.arrays import Floats, Ints
+from ....core.errors import DataError
+from ....core.grouping import rows_by_code
+from ....core.smoothing import epanechnikov
+from ..shared.arms import Arm
 from .single_index import SingleIndex
 
 _NODES_PER_BANDWIDTH = 3

@@ -11,9 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...core.copulas import INDEPENDENCE, PETERSON, Archimedean
-from .curves import ArmCurve, ArmEstimator
+from ....core.arrays import Floats
 from .estimates import Bounds, Estimate, joined
 from .plan import Plan, TauRange
 
@@ -75,18 +73,6 @@ def drawn_times(plan: Plan) -> Floats:
     return np.linspace(0, max(plan.horizon, plan.times[-1]), _DRAWN_POINTS + 1)
 
 
-def arm_responses(estimator: ArmEstimator, plan: Plan) -> ArmResponses:
-    copulas = {tau: plan.copula(tau) for each in plan.ranges for tau in (each.low, each.high)}
-    distinct = dict.fromkeys([*copulas.values(), INDEPENDENCE])
-    fitted = {copula: _responses(estimator, copula, plan) for copula in distinct}
-    return ArmResponses(
-        by_tau={tau: fitted[copula] for tau, copula in copulas.items()},
-        independent=fitted[INDEPENDENCE],
-        worst=_extreme(estimator.worst_curve(), plan),
-        best=_extreme(estimator.curve(PETERSON), plan),
-    )
-
-
 def effect_bounds(effect: str, arms: Sequence[ArmResponses], plan: Plan) -> Bounds:
     """Bound treated minus control on the effect's grid, for one range of tau after another."""
 
@@ -99,20 +85,3 @@ def effect_bounds(effect: str, arms: Sequence[ArmResponses], plan: Plan) -> Boun
     if effect in _RISES_WITH_TAU:
         return Bounds(treated_low, treated_high)
     return Bounds(treated_high, treated_low)
-
-
-def _responses(estimator: ArmEstimator, copula: Archimedean, plan: Plan) -> Responses:
-    curve = estimator.curve(copula)
-    horizon = np.array([plan.horizon])
-    return Responses(
-        restricted_mean=curve.restricted_mean,
-        survival=curve.at(plan.times),
-        at_horizon=curve.at(horizon) if "truncated_mean" in plan.effects else None,
-        quantiles=curve.quantiles(plan.quantiles),
-        stranded_mass=curve.stranded_mass(np.concatenate([plan.times, horizon])),
-        drawn=curve.values(drawn_times(plan)),
-    )
-
-
-def _extreme(curve: ArmCurve, plan: Plan) -> Extreme:
-    return Extreme(curve.restricted_mean, curve.values(plan.times), curve.values(drawn_times(plan)))

@@ -6,21 +6,25 @@ import math
 
 import numpy as np
 
-from ....specs.methods.bounds import BoundsSpec
-from ...data.sample import Sample
-from ...results.figures import GREY, Band, Figure, Intervals, Layer, Line, Panel, Rule
-from ...results.wording import percent
-from .effects import drawn_times
-from .fit import BoundsFit
-from .presentation import duration, plain, tau_words
-from .profiles import ArmFit
+from ....data.sample import Sample
+from ....results.figures import GREY, Band, Figure, Intervals, Layer, Line, Panel, Rule
+from ....results.wording import percent
+from ..kernel.fit import BoundsFit
+from ..shared.effects import drawn_times
+from ..shared.profiles import ArmFit
+from .names import arm_label, contrast
+from .text import duration, plain, tau_words
 
 
-def figures(fit: BoundsFit, sample: Sample, spec: BoundsSpec) -> tuple[Figure, ...]:
-    level = percent(spec.inference.level)
+def figures(fit: BoundsFit, sample: Sample) -> tuple[Figure, ...]:
+    level = percent(fit.plan.level)
     by_tau = [_effect_by_tau(fit, sample, level)] if fit.overall.sensitivity.taus.size > 1 else []
     by_profile = [_profiles(fit, sample, level)] if len(fit.profiles) > 1 else []
     return (*by_tau, _survival(fit, sample, level), _effects(fit, sample, level), *by_profile)
+
+
+def _scope(fit: BoundsFit, sample: Sample) -> str:
+    return f"({contrast(sample, fit.arms)}), for tau {tau_words(fit.plan.assumed)}"
 
 
 def _mean_label(fit: BoundsFit, sample: Sample) -> str:
@@ -45,9 +49,9 @@ def _effect_by_tau(fit: BoundsFit, sample: Sample, level: str) -> Figure:
     x_label = "Largest dependence of censoring on the outcome (Kendall's tau)"
     return Figure(
         "effect_by_tau",
-        f"Effect on the mean event-free time in the first {horizon} ({fit.contrast}), when each "
-        f"arm's tau lies between {plain(taus[0])} and the value on the axis. The sign is lost "
-        "where the bounds reach 0.",
+        f"Effect on the mean event-free time in the first {horizon} "
+        f"({contrast(sample, fit.arms)}), when each arm's tau lies between {plain(taus[0])} and "
+        "the value on the axis. The sign is lost where the bounds reach 0.",
         (Panel(x_label, _mean_label(fit, sample), tuple(layers)),),
     )
 
@@ -73,7 +77,7 @@ def _arm_panel(arm: ArmFit, fit: BoundsFit, sample: Sample, level: str) -> Panel
         Line(times, drawn.best, "", GREY, "dashed", steps=True),
         Rule("y", 0.0),
     )
-    return Panel(sample.time_name, "Share without the event", layers, arm.arm.label)
+    return Panel(sample.time_name, "Share without the event", layers, arm_label(sample, arm.arm))
 
 
 def _effects(fit: BoundsFit, sample: Sample, level: str) -> Figure:
@@ -95,7 +99,7 @@ def _effects(fit: BoundsFit, sample: Sample, level: str) -> Figure:
             Rule("y", 0.0),
         )
         panels.append(Panel(x_label, y_label, layers, title))
-    caption = f"Bounds on the effects ({fit.contrast}), for tau {tau_words(fit.plan.assumed)}."
+    caption = f"Bounds on the effects {_scope(fit, sample)}."
     return Figure("effects", caption, tuple(panels))
 
 
@@ -118,7 +122,5 @@ def _profiles(fit: BoundsFit, sample: Sample, level: str) -> Figure:
         Intervals(names, unmarked, low, high, f"{level} interval", series=1),
         Rule("x", 0.0),
     )
-    caption = (
-        f"Bounds by covariate profile ({fit.contrast}), for tau {tau_words(fit.plan.assumed)}."
-    )
+    caption = f"Bounds by covariate profile {_scope(fit, sample)}."
     return Figure("profiles", caption, (Panel(_mean_label(fit, sample), "", layers),))

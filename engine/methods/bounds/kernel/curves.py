@@ -8,11 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ...core.arrays import Flags, Floats, Ints
-from ...core.copula_graphic import CopulaGraphic, Influence, copula_graphic
-from ...core.copulas import PETERSON, Archimedean
-from .arms import Arm
-from .estimates import Estimate
+from ....core.arrays import Flags, Floats, Ints
+from ....core.copula_graphic import CopulaGraphic, Influence, copula_graphic
+from ....core.copulas import PETERSON, Archimedean
+from ..shared.arms import Arm
+from ..shared.estimates import Estimate
 from .windows import Mixture
 
 _TAIL_SHARES = np.geomspace(1e-18, 0.02, 200)

@@ -7,14 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....specs.methods.bounds import BoundsSpec
-from ...core.arrays import Flags, Floats
-from ...core.copulas import INDEPENDENCE
-from ...execution.runtime import Runtime
-from .adjustment import Adjustment
-from .arms import Arm, for_each_arm
-from .curves import ArmEstimator
-from .effects import ArmResponses, arm_responses, effect_bounds
+from ....core.arrays import Flags, Floats
+from ....execution.runtime import Runtime
+from .arms import Arm
+from .effects import ArmResponses, effect_bounds
 from .estimates import Bounds
 from .inference import (
     Bands,
@@ -27,8 +23,7 @@ from .inference import (
     uniform_bands,
 )
 from .plan import Plan
-from .sensitivity import Sensitivity, sensitivity
-from .windows import single_window
+from .sensitivity import Sensitivity
 
 WELL_OBSERVED = 95  # the percentile of an arm's times beyond which estimates are unreliable
 
@@ -80,19 +75,19 @@ class ProfileFit:
 
 
 def fit_profile(
-    name: str, adjustments: Sequence[Adjustment], plan: Plan, spec: BoundsSpec, runtime: Runtime
+    name: str,
+    arms: Sequence[Arm],
+    responses: Sequence[ArmResponses],
+    by_tau: Sensitivity,
+    plan: Plan,
+    runtime: Runtime,
 ) -> ProfileFit:
-    arms = [each.arm for each in adjustments]
-    n_rows, level = sum(arm.size for arm in arms), spec.inference.level
-    estimators = [ArmEstimator(a.arm, a.mixtures[name], n_rows, plan.horizon) for a in adjustments]
-    responses = for_each_arm(lambda each: arm_responses(each, plan), estimators, n_rows, runtime)
-    for estimator, arm in zip(estimators, responses, strict=True):
-        estimator.remember((plan.copula(tau), at.restricted_mean) for tau, at in arm.by_tau.items())
+    """Compare the second arm with the first."""
     control, treated = responses
     effects = {effect: effect_bounds(effect, responses, plan) for effect in plan.effects}
     survival = [each.survival_bounds(plan.assumed) for each in responses]
     *effect_draws, control_draws, treated_draws = multiplier_draws(
-        [*effects.values(), *survival], spec, runtime
+        [*effects.values(), *survival], plan, runtime
     )
     independent = treated.independent.restricted_mean - control.independent.restricted_mean
     worst_case = Bounds(
@@ -102,38 +97,26 @@ def fit_profile(
     return ProfileFit(
         name,
         effects={
-            effect: _effect_fit(
-                effect, bounds, draws, _late(effect, arms, responses, plan), plan, spec
-            )
+            effect: _effect_fit(effect, bounds, draws, _late(effect, arms, responses, plan), plan)
             for (effect, bounds), draws in zip(effects.items(), effect_draws, strict=True)
         },
         arms=(
-            _arm_fit(arms[0], control, control_draws, plan, spec),
-            _arm_fit(arms[1], treated, treated_draws, plan, spec),
+            _arm_fit(arms[0], control, control_draws, plan),
+            _arm_fit(arms[1], treated, treated_draws, plan),
         ),
-        independent=pointwise(Bounds(independent, independent), level),
-        worst_case=pointwise(worst_case, level),
-        sensitivity=sensitivity(estimators, plan, spec, runtime),
+        independent=pointwise(Bounds(independent, independent), plan.level),
+        worst_case=pointwise(worst_case, plan.level),
+        sensitivity=by_tau,
     )
-
-
-def unadjusted_effect(arms: Sequence[Arm], plan: Plan, level: float) -> Pointwise:
-    """The usual answer: the difference between the areas under two Kaplan-Meier curves."""
-    n_rows = sum(arm.size for arm in arms)
-    control, treated = (
-        ArmEstimator(arm, single_window(np.arange(arm.size)), n_rows, plan.horizon) for arm in arms
-    )
-    effect = treated.restricted_mean(INDEPENDENCE) - control.restricted_mean(INDEPENDENCE)
-    return pointwise(Bounds(effect, effect), level)
 
 
 def _effect_fit(
-    effect: str, bounds: Bounds, draws: BoundDraws, late: Flags, plan: Plan, spec: BoundsSpec
+    effect: str, bounds: Bounds, draws: BoundDraws, late: Flags, plan: Plan
 ) -> EffectFit:
-    points = pointwise(bounds, spec.inference.level)
+    points = pointwise(bounds, plan.level)
     is_ordered = effect != "truncated_mean"
     tests = effect_tests(points, draws, plan.grid(effect).size) if is_ordered else []
-    return EffectFit(points, uniform_bands(points, draws, spec), tuple(tests), late)
+    return EffectFit(points, uniform_bands(points, draws, plan), tuple(tests), late)
 
 
 def _late(effect: str, arms: Sequence[Arm], responses: Sequence[ArmResponses], plan: Plan) -> Flags:
@@ -152,17 +135,15 @@ def _late(effect: str, arms: Sequence[Arm], responses: Sequence[ArmResponses], p
     return late
 
 
-def _arm_fit(
-    arm: Arm, responses: ArmResponses, draws: BoundDraws, plan: Plan, spec: BoundsSpec
-) -> ArmFit:
-    level = spec.inference.level
+def _arm_fit(arm: Arm, responses: ArmResponses, draws: BoundDraws, plan: Plan) -> ArmFit:
+    level = plan.level
     lowest, highest = responses.by_tau[plan.assumed.high], responses.by_tau[plan.assumed.low]
     survival = pointwise(responses.survival_bounds(plan.assumed), level)
     independent, worst, best = responses.independent, responses.worst, responses.best
     return ArmFit(
         arm,
         survival,
-        uniform_bands(survival, draws, spec),
+        uniform_bands(survival, draws, plan),
         pointwise(Bounds(independent.survival, independent.survival), level),
         worst.survival,
         best.survival,

@@ -1,0 +1,1 @@
+"""From the arms' curves to bounds, intervals, tests and the breakdown tau, for any estimator."""
