@@ -1,14 +1,10 @@
-"""The Kaplan-Meier estimator. At a tied time, events leave the risk set before censorings."""
+"""Kaplan-Meier products for compiled loops to call. ``kaplan_meier`` needs no compiler."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
-import numpy as np
-
-from .arrays import Flags, Floats
+from .arrays import Floats
 from .compiled import kernel
-from .risk_sets import risk_table
+from .kaplan_meier import kaplan_meier as kaplan_meier
 
 
 @kernel
@@ -46,25 +42,3 @@ def censoring_product_limit(n_events: Floats, n_censored: Floats, uncensored: Fl
         if n_censored[slot] > 0:
             level *= 1.0 - n_censored[slot] / uncensored[slot]
         uncensored[slot] = level
-
-
-@dataclass(frozen=True, slots=True)
-class KaplanMeier:
-    """Right-continuous step curves at every distinct observed time."""
-
-    times: Floats
-    n_at_risk: Floats
-    n_events: Floats
-    n_censored: Floats
-    survival: Floats  # P(T > t)
-    uncensored: Floats  # P(C > t)
-
-
-def kaplan_meier(time: Floats, event: Flags, weights: Floats | None = None) -> KaplanMeier:
-    """Estimate the survival curves of the event and of censoring from rows in any order."""
-    table = risk_table(time, event, weights=weights)
-    n_events, n_censored = table.n_events[0], table.n_censored[0]
-    survival, uncensored = np.empty_like(n_events), np.empty_like(n_events)
-    product_limit(n_events, n_censored, survival)
-    censoring_product_limit(n_events, n_censored, uncensored)
-    return KaplanMeier(table.times, table.n_at_risk[0], n_events, n_censored, survival, uncensored)

@@ -35,3 +35,26 @@ def risk_table(
     n_events, n_censored = count(event), count(~event)
     n_at_risk = np.cumsum((n_events + n_censored)[:, ::-1], axis=1)[:, ::-1]
     return RiskTable(times, n_events, n_censored, n_at_risk)
+
+
+def time_ranks(time: Floats | Ints) -> Ints:
+    """Number the distinct times from 0, and return each row's."""
+    return np.unique(time, return_inverse=True)[1]
+
+
+def censoring_as_event(time: Floats, event: Flags) -> tuple[Ints, Flags]:
+    """Swap the roles of event and censoring, on a scale of ranks where tied events leave first."""
+    return 2 * time_ranks(time) + ~event, ~event
+
+
+def sums_by_code(codes: Ints, values: Floats, n_codes: int = 0) -> Floats:
+    """Add up the rows of ``values`` that share a code; shape (codes, columns)."""
+    sums = np.empty((max(n_codes, int(codes.max()) + 1), values.shape[1]))
+    for column in range(values.shape[1]):
+        sums[:, column] = np.bincount(codes, values[:, column], minlength=len(sums))
+    return sums
+
+
+def sums_at_risk(last_slot: Ints, values: Floats, n_slots: int = 0) -> Floats:
+    """At each slot, add up the rows of ``values`` whose last slot is that one or a later one."""
+    return np.cumsum(sums_by_code(last_slot, values, n_slots)[::-1], axis=0)[::-1]

@@ -3,10 +3,12 @@ import pytest
 from lifelines import KaplanMeierFitter
 from lifelines.statistics import multivariate_logrank_test
 from scipy import stats
+from statsmodels.duration.hazard_regression import PHReg
 from statsmodels.duration.survfunc import survdiff
 
+from censor_iv.engine.core.kaplan_meier import kaplan_meier
 from censor_iv.engine.core.log_rank import ChiSquare, log_rank, log_rank_trend
-from censor_iv.engine.core.product_limit import kaplan_meier
+from censor_iv.engine.core.product_limit import censoring_product_limit, product_limit
 
 # Unsorted, with a zero, tied events, and a censoring tied with an event.
 TIME = np.array([3.0, 0, 2, 2, 2, 5, 3, 4])
@@ -41,6 +43,15 @@ def test_the_two_curves_multiply_to_the_share_still_at_risk():
     np.testing.assert_allclose(curve.survival * curve.uncensored, later, atol=1e-12)
 
 
+def test_the_compiled_products_equal_the_plain_ones():
+    time, event, group = tied(2)
+    curve = kaplan_meier(time, event, 0.1 + group / 3)
+    survival, uncensored = np.empty((2, curve.times.size))
+    product_limit(curve.n_events, curve.n_censored, survival)
+    censoring_product_limit(curve.n_events, curve.n_censored, uncensored)
+    np.testing.assert_array_equal([survival, uncensored], [curve.survival, curve.uncensored])
+
+
 def test_log_rank_by_hand():
     # Group 0 has 3 events, against 4/8 + 2 * 3/7 + 2/4 + 0 expected.
     variance = 1 / 4 + 2 * (3 / 7) * (4 / 7) * (5 / 6) + 1 / 4
@@ -72,6 +83,41 @@ def test_the_trend_test_on_two_values_is_the_log_rank_test(of_censoring):
     trend = log_rank_trend(time, event, 7.0 * (group > 0), of_censoring=of_censoring)
     plain = log_rank(time, event, np.sign(group), of_censoring=of_censoring)
     assert trend.statistic == pytest.approx(plain.statistic)
+
+
+def test_the_trend_test_on_indicators_is_the_log_rank_test():
+    time, event, group = tied(6)
+    trend, plain = log_rank_trend(time, event, np.eye(3)[group]), log_rank(time, event, group)
+    assert (trend.statistic, trend.df) == (pytest.approx(plain.statistic), 2)
+
+
+def test_the_clustered_test_squares_score_residuals_summed_by_cluster():
+    time, event, group = tied(7, n=80)
+    cluster, score = np.arange(80) % 20, np.zeros(20)
+    for at in np.unique(time[event]):
+        at_risk, exits = time >= at, event & (time == at)
+        martingale = exits - at_risk * exits.sum() / at_risk.sum()
+        score += np.bincount(cluster, (group - group[at_risk].mean()) * martingale)
+    assert score.sum() == pytest.approx(PHReg(time, 1.0 * group, event).score(np.zeros(1))[0])
+    test = log_rank_trend(time, event, 1.0 * group, cluster=cluster)
+    assert test.statistic == pytest.approx(score.sum() ** 2 / (score @ score))
+
+
+@pytest.mark.parametrize("of_censoring", [False, True])
+def test_a_weight_is_a_row_repeated_within_its_own_cluster(of_censoring):
+    time, event, group = tied(8)
+    strata, weights = np.arange(300) % 4, 1 + np.arange(300) % 3
+    rows = np.repeat(np.arange(300), weights)
+    weighted = log_rank(
+        time, event, group, strata=strata, weights=weights / 7, of_censoring=of_censoring
+    )
+    repeated = log_rank(
+        *(each[rows] for each in (time, event, group)),
+        strata=strata[rows],
+        cluster=rows,
+        of_censoring=of_censoring,
+    )
+    assert (weighted.statistic, weighted.df) == (pytest.approx(repeated.statistic), 2)
 
 
 def test_nothing_to_compare_gives_no_p_value():
