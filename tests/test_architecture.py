@@ -1,7 +1,8 @@
-"""Imports run one way: cli -> engine -> specs, and methods -> core, data."""
+"""Imports run one way: cli -> engine -> specs, and analysis -> report -> estimator -> core."""
 
 import ast
 import re
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 
 import pytest
@@ -12,15 +13,23 @@ from support import ROOT
 SOURCES = sorted(
     path for part in ("cli", "engine", "specs") for path in (ROOT / part).rglob("*.py")
 )
-ORCHESTRATION = ("engine.analysis", "engine.study", "engine.designs")
+ORCHESTRATION = ("engine.analysis", "engine.simulation")
+ESTIMATORS = sorted(
+    ".".join(path.parent.relative_to(ROOT).parts)
+    for path in (ROOT / "engine" / "methods").glob("*/*/__init__.py")
+    if path.parent.name not in ("report", "checks")
+)
 FORBIDDEN = {
     "specs": ("engine", "cli"),
     "engine": ("cli",),
-    "engine.core": ("engine.methods", "engine.data", *ORCHESTRATION),
+    "engine.core": ("engine.methods", "engine.data", "engine.results", "pandas", *ORCHESTRATION),
+    "engine.execution": ("engine.methods", "engine.data", "engine.results", *ORCHESTRATION),
+    "engine.results": ("engine.methods", "engine.data", *ORCHESTRATION),
     "engine.data": ("engine.methods", *ORCHESTRATION),
-    "engine.designs": ("engine.methods",),
+    "engine.simulation": ("engine.methods",),
     "engine.methods": ORCHESTRATION,
     "cli": ("engine.methods", "specs.methods"),
+    "cli.results": ("cli.report",),
     **{
         f"engine.methods.{method}": tuple(
             f"{home}.methods.{other}"
@@ -30,6 +39,7 @@ FORBIDDEN = {
         )
         for method in METHODS
     },
+    **{f"engine.methods.{m}.report": (f"engine.methods.{m}.analysis",) for m in METHODS},
 }
 
 
@@ -79,13 +89,44 @@ def test_the_engine_never_prints_and_has_one_source_of_randomness():
             assert not re.search(r"default_rng|SeedSequence|random\.seed", text), path
 
 
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+def test_an_estimator_imports_no_spec_no_pandas_and_no_wording(estimator):
+    shared = f"{estimator.rpartition('.')[0]}.shared"
+    allowed = (estimator, shared, "engine.core", "engine.execution")
+    assert not [
+        (path.name, name)
+        for path in SOURCES
+        if inside(package_of(path), estimator)
+        for name in imports_of(path)
+        if name.partition(".")[0] in ("cli", "engine", "specs", "pandas")
+        and not any(inside(name, package) for package in allowed)
+    ]
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    modules = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in SOURCES}
+    graph = {
+        module: {name.rpartition(".")[0] for name in imports_of(path)} & modules.keys()
+        for module, path in modules.items()
+    }
+    TopologicalSorter(graph).prepare()  # raises CycleError, which names the circle
+    assert "cli.results.record" in graph["cli.report.page"]
+
+
+def test_only_the_way_in_lies_at_the_top_of_the_engine():
+    assert {path.stem for path in (ROOT / "engine").glob("*.py")} == {"__init__", "analysis"}
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_the_methods_are_shaped_alike(method):
-    modules = {path.stem for path in (ROOT / "engine" / "methods" / method).glob("*.py")}
-    assert modules >= {"analysis", "checks", "tables", "presentation", "figures"}
+    folder = ROOT / "engine" / "methods" / method
+    loose = {path.stem for path in folder.glob("*.py")}
+    assert {"analysis"} <= loose <= {"__init__", "analysis", "checks", "inputs"}
+    assert (folder / "report").is_dir()
+    assert any(inside(estimator, f"engine.methods.{method}") for estimator in ESTIMATORS)
     for path in (
         f"docs/methods/{method}.md",
-        f"engine/designs/{method}.py",
+        f"tests/engine/methods/{method}",
         f"benchmarks/studies/{method}.yaml",
     ):
         assert (ROOT / path).exists()
