@@ -4,11 +4,15 @@ from typing import ClassVar
 
 from ...specs.errors import CensorIVError, Problem, SpecError
 
-__all__ = ["CensorIVError", "DataError", "EstimationError", "Problem", "SpecError"]
+__all__ = ["CensorIVError", "DataError", "EstimationError", "Outgrown", "Problem", "SpecError"]
 
 
 class DataError(CensorIVError):
     """The data cannot be read, or do not suit the method."""
+
+
+class Outgrown(DataError):
+    """The paper's estimator cannot take data of this shape, but the method's other one may."""
 
 
 class EstimationError(CensorIVError):

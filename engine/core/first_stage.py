@@ -7,6 +7,8 @@ import math
 import numpy as np
 
 from .arrays import Floats
+from .influence import Sampling, wald_test
+from .least_squares import orthonormal_basis, residuals
 
 _ROUNDING = 1e-10  # on a squared correlation
 
@@ -26,6 +28,33 @@ def cragg_donald(treatment: Floats, instruments: Floats, covariates: Floats) -> 
         return 0.0 if squared < _ROUNDING else math.inf
     n, n_instruments, n_covariates = len(treatment), len(instruments.T), len(covariates.T)
     return squared / (1 - squared) * (n - 1 - n_instruments - n_covariates) / n_instruments
+
+
+def robust_f(
+    treatment: Floats, instruments: Floats, covariates: Floats, sampling: Sampling
+) -> Floats:
+    """Return each treatment column's first-stage F, with a robust or clustered variance.
+
+    It is the Wald statistic of the instruments over their number: 0 if the covariates determine
+    them, infinite if they determine the column, and NaN if there are too few clusters to tell.
+    """
+    weights = sampling.weights
+    exogenous = orthonormal_basis(covariates, weights)
+    own = residuals(instruments, exogenous, weights)
+    varies = weights @ own**2 > _ROUNDING * weights.sum() * instruments.var(axis=0)
+    if not varies.any():
+        return np.zeros(treatment.shape[1])
+    assigned = orthonormal_basis(own[:, varies], weights)
+    statistics = []
+    for taken in residuals(treatment, exogenous, weights).T:
+        slopes = assigned.T @ (weights * taken)
+        left = taken - assigned @ slopes
+        if weights @ left**2 <= _ROUNDING * (weights @ taken**2):
+            statistics.append(math.inf)
+            continue
+        covariance = sampling.covariance(assigned * (weights * left)[:, None])
+        statistics.append(wald_test(slopes, covariance, sampling.df).statistic / slopes.size)
+    return np.array(statistics)
 
 
 def _net_basis(columns: Floats, exogenous: Floats) -> Floats:

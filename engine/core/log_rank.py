@@ -13,6 +13,7 @@ import numpy as np
 
 from .arrays import Flags, Floats, Ints
 from .grouping import rows_by_code
+from .influence import chi_square_tail
 from .risk_sets import (
     RiskTable,
     censoring_as_event,
@@ -32,17 +33,7 @@ class ChiSquare:
 
     @property
     def p_value(self) -> float:
-        """The upper tail, a finite sum for whole degrees of freedom.
-
-        Importing ``scipy.special`` for it would add a fifth to the time of a short run.
-        """
-        half = self.statistic / 2
-        if not self.df or half <= 0:
-            return 1.0 if self.df else math.nan
-        is_odd = self.df % 2
-        powers = (step + is_odd / 2 for step in range(self.df // 2))
-        tail = sum(math.exp(p * math.log(half) - half - math.lgamma(p + 1)) for p in powers)
-        return min(1.0, tail + is_odd * math.erfc(math.sqrt(half)))
+        return chi_square_tail(self.statistic, self.df)
 
 
 UNDEFINED = ChiSquare(math.nan, 0)
