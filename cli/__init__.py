@@ -1,3 +1,3 @@
 """The command line: commands, console tables, result files, figures and the report."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

@@ -100,8 +100,9 @@ def show_result(result: Result) -> None:
     """Print what was analysed, the finding, the tables, and the assumption that it rests on."""
     data = result.data
     of_all = f" (of {data.rows_read:,} read)" if data.rows_used < data.rows_read else ""
+    estimator = f" ({result.estimator} estimator)" if result.estimator else ""
     say(
-        f"{result.method} on {result.spec['data']['path']}: "
+        f"{result.method}{estimator} on {result.spec['data']['path']}: "
         f"{sample_line(data.rows_used, data.events)}{of_all}",
         "bold",
     )
@@ -115,3 +116,6 @@ def show_result(result: Result) -> None:
             show_display(display)
     say()
     say(f"Assumption: {assumptions_of(result)[0]}")
+    for advice in dict.fromkeys(g.findings.advice for g in result.groups if g.findings):
+        if advice:
+            say(advice)

@@ -56,7 +56,7 @@ def _rows(model: type[BaseModel], prefix: str, skip: tuple[str, ...] = ()) -> It
     for name, field in model.model_fields.items():
         if name in skip:
             continue
-        value = defaults.get(name)
+        value, name = defaults.get(name), field.alias or name
         text = "" if value in (None, [], {}) else json.dumps(value).replace('"', "")
         default = "required" if field.is_required() else text and f"`{text}`"
         if field.description:

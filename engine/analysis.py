@@ -12,14 +12,14 @@ from threadpoolctl import ThreadpoolController
 
 from ..specs.analysis import AnalysisSpec
 from ..specs.loader import SpecLike, load_spec
-from .core.errors import CensorIVError, DataError, Problem
+from .core.errors import CensorIVError, DataError, Outgrown, Problem
 from .data import load_dataset
 from .data.description import describe
 from .data.sample import Dataset, Group, Sample
 from .execution.parallel import side_by_side
 from .execution.runtime import Runtime
 from .methods import load_method
-from .results.result import Findings, GroupResult, Notice, Result
+from .results.result import Findings, GroupResult, Notice, Result, with_estimator
 
 
 def analyze(
@@ -51,19 +51,24 @@ def prepare(spec: AnalysisSpec, data: pd.DataFrame | None = None) -> Dataset:
     """Read the data and make every check that needs no estimation."""
     with _errors_located(spec), _one_blas_thread(spec.method):
         dataset = load_dataset(spec.data, spec.data_file if data is None else data)
-        groups = tuple(_checked(group, spec) for group in dataset.groups)
+        estimator, groups = _checked_groups(dataset.groups, spec)
         if not any(isinstance(group.sample, Sample) for group in groups):
             raise _all_failed(groups, [g.sample for g in groups if isinstance(g.sample, DataError)])
-    return replace(dataset, groups=groups)
+    return replace(dataset, groups=groups, estimator=estimator)
 
 
 def analyze_dataset(spec: AnalysisSpec, dataset: Dataset, runtime: Runtime) -> Result:
     """Estimate in each group of a prepared data set."""
-    outcomes = _estimate_groups(spec, dataset.groups, runtime)
+    outcomes = _estimate_groups(spec.with_estimator(dataset.estimator), dataset.groups, runtime)
     failures = [outcome for outcome in outcomes if isinstance(outcome, CensorIVError)]
     if len(failures) == len(outcomes):
         raise _all_failed(dataset.groups, failures).located(spec.source)
-    groups = tuple(map(_group_result, dataset.groups, outcomes))
+    groups = tuple(
+        _group_result(
+            group, _finished(each, group, dataset) if isinstance(each, Findings) else each
+        )
+        for group, each in zip(dataset.groups, outcomes, strict=True)
+    )
     return Result(
         method=spec.method,
         spec=spec.resolved(),
@@ -72,6 +77,7 @@ def analyze_dataset(spec: AnalysisSpec, dataset: Dataset, runtime: Runtime) -> R
         tables=_stack_tables(groups),
         groups=groups,
         citation=load_method(spec.method).CITATION,
+        estimator=dataset.estimator,
     )
 
 
@@ -102,6 +108,19 @@ def _one_blas_thread(method: str) -> Iterator[None]:
     """Threaded BLAS sums in an order that depends on the core count, and so changes last digits."""
     with _thread_pools(method).limit(limits=1):
         yield
+
+
+def _checked_groups(
+    groups: Sequence[Group], spec: AnalysisSpec
+) -> tuple[str | None, tuple[Group, ...]]:
+    """Choose one estimator for all groups: the paper's wherever it can answer for any of them."""
+    pair, required = spec.estimators, spec.required_estimator()
+    estimator = required or (pair.first if pair else None)
+    checked = tuple(_checked(group, spec.with_estimator(estimator)) for group in groups)
+    kinds = {type(group.sample) for group in checked}
+    if pair and not required and Outgrown in kinds and Sample not in kinds:
+        return _checked_groups(groups, spec.with_estimator(pair.second))
+    return estimator, checked
 
 
 def _checked(group: Group, spec: AnalysisSpec) -> Group:
@@ -140,6 +159,18 @@ def _estimate(spec: AnalysisSpec, runtime: Runtime, group: Group) -> Findings | 
         return error
 
 
+def _finished(findings: Findings, group: Group, dataset: Dataset) -> Findings:
+    """Qualify the finding by every check that failed, and name the estimator in ``settings``."""
+    notices = (*dataset.warnings, *findings.warnings)
+    caveats = dict.fromkeys([*(each.caveat for each in notices if each.caveat), *group.caveats])
+    if caveats:
+        findings = replace(findings, summary=(*findings.summary, f"Caution: {'; '.join(caveats)}."))
+    if dataset.estimator is None:
+        return findings
+    settings = with_estimator(findings.tables.get("settings"), dataset.estimator)
+    return replace(findings, tables={**findings.tables, "settings": settings})
+
+
 def _group_result(group: Group, outcome: Findings | CensorIVError) -> GroupResult:
     if isinstance(outcome, Findings):
         assert isinstance(group.sample, Sample)
@@ -165,7 +196,7 @@ def _warnings(group: GroupResult) -> list[Notice]:
     if group.findings is None:
         return [Notice("group_failed", f"The group {group.label} is left out: {group.failure}")]
     prefix = f"In the group {group.label}: " if group.key else ""
-    return [Notice(each.code, prefix + each.message) for each in group.findings.warnings]
+    return [replace(each, message=prefix + each.message) for each in group.findings.warnings]
 
 
 def _stack_tables(groups: Sequence[GroupResult]) -> dict[str, pd.DataFrame]:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from pathlib import Path, PurePosixPath, PureWindowsPath
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
 from .data import DataSpec
-from .errors import SpecSource
+from .errors import SpecError, SpecSource
+from .estimators import Estimators
 from .fields import Name, SpecModel, Whole
 from .limits import MAX_RESAMPLES
 
@@ -47,6 +48,8 @@ class Output(SpecModel):
 class AnalysisSpec(SpecModel):
     """A validated spec. Subclasses add ``tuning`` and, where it applies, ``copula``."""
 
+    estimators: ClassVar[Estimators | None] = None  # with these, ``tuning`` has an ``estimator``
+
     version: Whole = Field(1, ge=1, le=1, description="Version of the spec language.")
     method: str
     data: DataSpec
@@ -67,9 +70,23 @@ class AnalysisSpec(SpecModel):
             return None
         return Path(self._source.folder, Path(self.data.path).expanduser())
 
+    def required_estimator(self) -> str | None:
+        """Return the estimator that the keys call for, refusing any that it would ignore."""
+        try:
+            return self.estimators.required_by(self) if self.estimators else None
+        except SpecError as error:
+            raise error.located(self.source) from None
+
+    def with_estimator(self, estimator: str | None) -> Self:
+        """Return the spec with a choice made in place of ``tuning.estimator: auto``."""
+        if estimator is None:
+            return self
+        tuning = dict(self)["tuning"].model_copy(update={"estimator": estimator})
+        return self.model_copy(update={"tuning": tuning})
+
     def resolved(self) -> dict[str, Any]:
         """Return the spec with every default filled in, and no absolute path."""
-        spec = self.model_dump(mode="json")
+        spec = self.model_dump(mode="json", by_alias=True)
         for section, key in (("data", "path"), ("output", "dir")):
             path = spec[section][key]
             if path and (PurePosixPath(path).is_absolute() or PureWindowsPath(path).is_absolute()):

@@ -3,14 +3,34 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
-from .fields import SCALAR_SCHEMA, AlsoAccepts, Distinct, Name, SpecModel, Whole
+from .errors import suggestion
+from .fields import (
+    LIST_FORM,
+    SCALAR_SCHEMA,
+    SINGLE_FORM,
+    AlsoAccepts,
+    Distinct,
+    Name,
+    SpecModel,
+    Whole,
+)
 from .limits import MAX_COVARIATES, MAX_ROWS
 
 Format = Literal["csv", "excel", "stata", "sas", "xport", "spss", "rds", "rda", "parquet"]
@@ -26,7 +46,10 @@ class Roles:
 
     required: tuple[str, ...] = ()  # of treatment, instrument and treatment_time
     optional: tuple[str, ...] = ()
-    numeric_instrument: bool = False  # otherwise the instrument's values are always levels
+    numeric_instrument: bool = False  # otherwise its values are levels, up to ``most_levels``
+    several_instruments: bool = False
+    # role -> count. Numbers in these roles are continuous if they have more distinct values.
+    most_levels: Mapping[str, int] = field(default_factory=dict)
     times: Literal["positive", "non_negative", "any"] = "non_negative"
 
 
@@ -81,10 +104,38 @@ class TimeColumn(SpecModel):
         return self
 
 
+_VALUES_SHORTHAND = BeforeValidator(_values_as_condition)
+_ALSO_VALUES = AlsoAccepts({"anyOf": [SCALAR_SCHEMA, {"type": "array", "items": SCALAR_SCHEMA}]})
+
+
+class Administrative(SpecModel):
+    """Which censoring is independent of the outcome, such as the end of the study."""
+
+    model_config = ConfigDict(populate_by_name=True)
+
+    values: Distinct[Name] = Field((), description="Codes of the event column that mark it.")
+    from_: float | None = Field(None, alias="from", description="All censoring from this time on.")
+    column: Name | None = Field(
+        None, description="All censoring at or after this column's planned follow-up, or date."
+    )
+
+    @model_validator(mode="after")
+    def _is_one_form(self) -> Self:
+        if [bool(self.values), self.from_ is not None, self.column is not None].count(True) != 1:
+            raise ValueError(
+                "write one of: the codes that mark it, as in [alive];  {from: 1825};  or  "
+                "{column: planned_days}"
+            )
+        return self
+
+
 class EventColumn(SpecModel):
     column: Name = Field(description="Column that says whether the event was seen.")
     observed: Distinct[Name] = Field((), description="Values that mark an event.")
     censored: Distinct[Name] = Field((), description="Values that mark a censoring.")
+    administrative: Annotated[Administrative | None, _VALUES_SHORTHAND, _ALSO_VALUES] = Field(
+        None, description="Censoring that a copula leaves independent: its codes, or a mapping."
+    )
 
 
 class FactorColumn(SpecModel):
@@ -93,6 +144,18 @@ class FactorColumn(SpecModel):
 
 
 Factor = Annotated[FactorColumn, _COLUMN_SHORTHAND, AlsoAccepts(SCALAR_SCHEMA)]
+
+
+def _list_of_one_as_one(value: Any) -> Any:
+    return value[0] if isinstance(value, list | tuple) and len(value) == 1 else value
+
+
+Factors = Annotated[
+    Annotated[Factor, Tag(SINGLE_FORM)]
+    | Annotated[tuple[Factor, ...], Field(min_length=1, max_length=MAX_COVARIATES), Tag(LIST_FORM)],
+    Discriminator(lambda value: LIST_FORM if isinstance(value, list | tuple) else SINGLE_FORM),
+    BeforeValidator(_list_of_one_as_one),
+]
 
 
 Limit = Annotated[float | date | None, BeforeValidator(_number_or_date)]
@@ -119,11 +182,7 @@ class Condition(SpecModel):
         return self
 
 
-Filter = Annotated[
-    Condition,
-    BeforeValidator(_values_as_condition),
-    AlsoAccepts({"anyOf": [SCALAR_SCHEMA, {"type": "array", "items": SCALAR_SCHEMA}]}),
-]
+Filter = Annotated[Condition, _VALUES_SHORTHAND, _ALSO_VALUES]
 
 
 class DataSpec(SpecModel):
@@ -139,12 +198,28 @@ class DataSpec(SpecModel):
         description="Event flag: 0/1, true/false, yes/no, or a mapping."
     )
     treatment: Factor | None = Field(None, validate_default=True, description="Treatment taken.")
-    instrument: Factor | None = Field(None, validate_default=True, description="Instrument.")
+    instrument: Factors | None = Field(
+        None, validate_default=True, description="Instrument; for iv_cox and exogeneity, or a list."
+    )
     treatment_time: Name | None = Field(
         None, validate_default=True, description="When treatment started; blank if it never did."
     )
     covariates: Distinct[Name] = Field((), description="Baseline covariates.")
     categorical: Distinct[Name] = Field((), description="Numeric codes to treat as categories.")
+    splines: Distinct[Name] = Field(
+        (), description="Covariates that enter as natural cubic splines."
+    )
+    interactions: tuple[Distinct[Name], ...] = Field(
+        (), max_length=MAX_COVARIATES, description="Products of covariates, as in `[[age, male]]`."
+    )
+    weights: Name | None = Field(
+        None, description="Sampling weights: positive, on any scale. They are not frequencies."
+    )
+    cluster: Name | None = Field(None, description="Rows that share a value may be correlated.")
+    id: Name | None = Field(
+        None,
+        description="Identifies a person. Unique in a `by` group, unless `cluster` is given.",
+    )
     where: dict[Name, Filter] = Field(
         default_factory=dict, description="Keep rows by column: a list of values, or min and max."
     )
@@ -170,6 +245,12 @@ class DataSpec(SpecModel):
         None, description="How to read 01/02/2020; default: detected."
     )
 
+    @property
+    def instruments(self) -> tuple[FactorColumn, ...]:
+        if isinstance(self.instrument, FactorColumn):
+            return (self.instrument,)
+        return self.instrument or ()
+
     @field_validator("treatment", "instrument", "treatment_time")
     @classmethod
     def _suits_the_method(cls, value: Any, info: ValidationInfo) -> Any:
@@ -178,6 +259,33 @@ class DataSpec(SpecModel):
             raise ValueError(f"this method needs it. Under data, add:  {role}: <column name>")
         if value is not None and role not in cls.roles.required + cls.roles.optional:
             raise ValueError("this method does not use it. Remove the key.")
+        if isinstance(value, tuple) and not cls.roles.several_instruments:
+            raise ValueError(
+                "this method takes one column. Only iv_cox and exogeneity take a list."
+            )
+        return value
+
+    @field_validator("interactions", mode="before")
+    @classmethod
+    def _are_lists(cls, products: Any) -> Any:
+        listed = isinstance(products, list | tuple)
+        if not listed or any(not isinstance(p, list | tuple) or len(p) < 2 for p in products):
+            raise ValueError("expected lists of two or more covariates. Write:  [[age, male]]")
+        return products
+
+    @field_validator("splines", "interactions")
+    @classmethod
+    def _are_of_covariates(cls, value: tuple[Any, ...], info: ValidationInfo) -> Any:
+        products = [(each,) if isinstance(each, str) else each for each in value]
+        if len(set(map(frozenset, products))) < len(products):
+            raise ValueError("a product is listed twice. List it once.")
+        covariates = info.data.get("covariates")
+        for name in (name for product in products for name in product):
+            if covariates is not None and name not in covariates:
+                raise ValueError(
+                    f'"{name}" is not a covariate.{suggestion(name, covariates)} '
+                    "List it under data.covariates too."
+                )
         return value
 
     @field_validator("covariates")

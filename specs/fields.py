@@ -83,6 +83,7 @@ def _write_auto(value: object, write: SerializerFunctionWrapHandler) -> Any:
     return "auto" if value is None else write(value)
 
 
+SINGLE_FORM, LIST_FORM = "<one>", "<list>"  # tags of a union, which messages leave out of a key
 SCALAR_SCHEMA = {"type": ["string", "number", "boolean"]}
 
 Name = Annotated[str, Field(min_length=1), BeforeValidator(_as_text), AlsoAccepts(SCALAR_SCHEMA)]

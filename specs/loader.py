@@ -29,6 +29,7 @@ def load_spec(spec: SpecLike | Document) -> AnalysisSpec:
         raise SpecError(message, key="study").located(document.source)
     validated = validate(spec_model(method_of(document)), document)
     validated._source = document.source
+    validated.required_estimator()
     return validated
 
 

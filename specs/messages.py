@@ -9,6 +9,7 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 
 from .errors import Problem, suggestion
+from .fields import LIST_FORM, SINGLE_FORM
 
 _BOUNDS = {
     "greater_than": ("above", "gt"),
@@ -31,7 +32,8 @@ _EXPECTED = {
 def problems_of(error: ValidationError, model: type[BaseModel]) -> list[Problem]:
     """Return one problem per fault that pydantic found in a spec of this model."""
     details = error.errors()
-    keys = [tuple(str(part) for part in detail["loc"]) for detail in details]
+    tags = (SINGLE_FORM, LIST_FORM)
+    keys = [tuple(str(part) for part in detail["loc"] if part not in tags) for detail in details]
     return [
         Problem(_reword(dict(detail), key, model), ".".join(key))
         for detail, key in zip(details, keys, strict=True)
@@ -97,6 +99,6 @@ def _unknown_key(key: tuple[str, ...], model: type[BaseModel]) -> str:
     for name, field in model.model_fields.items():
         if any(key[-1] in section.model_fields for section in sections_in(field.annotation)):
             return f'this key belongs directly under "{name}:". Move it there.'
-    known = list(_section_at(key[:-1], model).model_fields)
+    known = [f.alias or name for name, f in _section_at(key[:-1], model).model_fields.items()]
     hint = suggestion(key[-1], known) or f" The keys here are: {', '.join(known)}."
     return f"this method has no such key.{hint}"

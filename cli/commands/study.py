@@ -5,7 +5,6 @@ from __future__ import annotations
 import sys
 import time
 from collections.abc import Sequence
-from dataclasses import asdict
 from itertools import groupby
 from pathlib import Path
 
@@ -62,7 +61,7 @@ def _run_and_publish(
         "format": FORMAT,
         "method": scenarios[0].spec.method,
         "spec": spec,
-        "warnings": [asdict(warning) for warning in warnings],
+        "warnings": [warning.record() for warning in warnings],
         "tables": {"study": rows},
     }
     files = {

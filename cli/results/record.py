@@ -36,7 +36,7 @@ def result_record(result: Result) -> Record:
         "method": result.method,
         "spec": result.spec,
         "data": asdict(result.data),
-        "warnings": [asdict(warning) for warning in result.warnings],
+        "warnings": [warning.record() for warning in result.warnings],
         "findings": [{"group": dict(g.key), "text": finding_of(g)} for g in result.groups],
         "assumptions": assumptions_of(result),
         "contents": {  # so that ``verify`` can tell a later addition from a removal by hand

@@ -25,6 +25,7 @@ class Column:
     labels: Mapping[float | str, str] = field(default_factory=dict)  # code -> value label
     is_category: bool = False  # the file says so, as for an R factor
     could_be_days: bool = True  # false if the file says that its numbers count months, say
+    title: str = ""  # the file's variable label, with the unit if the file states one
 
     @property
     def is_word(self) -> Flags:

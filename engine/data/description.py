@@ -11,7 +11,10 @@ from .sample import Factor, Sample, Variable
 
 
 def describe(sample: Sample) -> tuple[ColumnSummary, ...]:
-    roles = [("Treatment", sample.treatment), ("Instrument", sample.instrument)]
+    roles = [
+        ("Treatment", sample.treatment),
+        *(("Instrument", each) for each in sample.instruments),
+    ]
     roles += [("Covariate", covariate) for covariate in sample.covariates]
     lines = [ColumnSummary("Duration", sample.time_name, _spread(sample.time))]
     if sample.treatment_time is not None:

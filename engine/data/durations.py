@@ -48,6 +48,25 @@ def read_durations(columns: Mapping[str, Column], spec: DataSpec, log: Log) -> D
     return _with_near_ties_merged(durations, spec.time.tolerance, log)
 
 
+def planned_follow_up(columns: Mapping[str, Column], name: str, spec: DataSpec, log: Log) -> Floats:
+    """Read each row's planned end on the scale of ``data.time``: a duration, or like it a date."""
+    planned = columns[name]
+    if spec.time.start and spec.time.end:
+        start, end = columns[spec.time.start], columns[spec.time.end]
+        unit = _SECONDS_PER_UNIT[spec.time.unit]
+        if _holds_dates(planned):
+            origin, _, last = read_dates([start, end, planned], spec.date_order, log)
+            return (last - origin) / unit
+        if not _holds_dates(start) and (planned.numbers >= start.numbers).all():
+            return (_day_numbers(planned) - _day_numbers(start)) * SECONDS_PER_DAY / unit
+    durations = planned.as_finite_numbers(" Dates need data.time to be two dates too.")
+    if spec.roles.times != "any" and (durations < 0).any():
+        raise DataError(
+            f"{planned.found(durations < 0)}, but follow-up cannot be negative. Correct the file."
+        )
+    return durations
+
+
 def _as_given(column: Column, treated: Column | None, spec: DataSpec) -> Durations:
     time = column.as_finite_numbers(" For dates, write  time: {start: <column>, end: <column>}")
     if spec.roles.times != "any" and (time < 0).any():

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TypeVar
+from itertools import accumulate, product
 
 import numpy as np
 
@@ -13,82 +14,87 @@ from ...specs.limits import MAX_DESIGN_CELLS, MAX_GROUPS
 from ..core.arrays import Ints
 from ..core.collinearity import collinearity
 from ..core.errors import DataError
-from ..core.grouping import cross_codes, rows_by_code
+from ..core.grouping import rows_by_code
+from ..core.least_squares import spline_knots
 from ..results.wording import counted
+from .expansion import SPLINE_KNOT_SHARES, Expansion
 from .log import Log
 from .sample import Factor, Group, Numeric, Sample, Variable
 from .spelling import number_text, quoted
+from .study_design import check_sampling
 
-V = TypeVar("V", bound=Variable)
 
-
-def split(whole: Sample, by: Sequence[Factor], spec: DataSpec, log: Log) -> tuple[Group, ...]:
-    """Return the groups in sorted order. ``whole`` is in file order, and not yet checked."""
+def split(
+    whole: Sample, by: Sequence[Factor], cells: Ints, spec: DataSpec, log: Log
+) -> tuple[Group, ...]:
+    """Return the groups, which ``cells`` numbers. ``whole`` is in file order, and unchecked."""
     order = _canonical_order(whole)
     if not by:
         return (_group(whole, order, {}, spec, log),)
-    cells, first_rows = cross_codes((factor.codes[order] for factor in by), whole.n)
-    if first_rows.size > MAX_GROUPS:
+    if (n_groups := int(cells.max()) + 1) > MAX_GROUPS:
         raise DataError(
-            f"these columns make {first_rows.size:,} groups, above the limit of {MAX_GROUPS:,}. "
+            f"these columns make {n_groups:,} groups, above the limit of {MAX_GROUPS:,}. "
             "Use fewer or coarser columns.",
             key="data.by",
         )
     return tuple(
         _group(whole, rows, {f.name: f.levels[f.codes[rows[0]]] for f in by}, spec, log)
-        for rows in (order[positions] for positions in rows_by_code(cells))
+        for rows in (order[positions] for positions in rows_by_code(cells[order]))
     )
 
 
 def _canonical_order(whole: Sample) -> Ints:
     order = np.argsort(whole.time)
-    if not (whole.time[order[1:]] == whole.time[order[:-1]]).any():
-        return order
-    variables = (whole.treatment, whole.instrument, *whole.covariates)
-    keys: list[np.ndarray] = [whole.time, ~whole.event]
-    for variable in filter(None, variables):
-        # Short integers sort several times faster, and MAX_LEVELS keeps codes short.
-        keys.append(
-            variable.codes.astype(np.int16) if isinstance(variable, Factor) else variable.values
-        )
-    if whole.treatment_time is not None:
-        keys.append(whole.treatment_time)
-    return np.lexsort(keys[::-1])
+    is_tied = whole.time[order[1:]] == whole.time[order[:-1]]
+    if is_tied.any():  # only those rows need the other columns
+        places = np.flatnonzero(np.append(is_tied, False) | np.append(False, is_tied))
+        rows = np.sort(order[places])
+        keys = whole.sort_keys() + ([] if whole.weights is None else [whole.weights])
+        order[places] = rows[np.lexsort([key[rows] for key in reversed(keys)])]
+    return order
 
 
 def _group(whole: Sample, rows: Ints, key: Mapping[str, str], spec: DataSpec, log: Log) -> Group:
-    sample = Sample(
-        time=whole.time[rows],
-        event=whole.event[rows],
-        rows=whole.rows[rows],
-        time_name=whole.time_name,
-        treatment=whole.treatment and _restricted(whole.treatment, rows),
-        instrument=whole.instrument and _restricted(whole.instrument, rows),
-        treatment_time=None if whole.treatment_time is None else whole.treatment_time[rows],
-        covariates=tuple(_restricted(covariate, rows) for covariate in whole.covariates),
-    )
+    sample = whole.at(rows)
     if sample.treatment_time is not None and sample.treatment and _constant(sample.treatment):
         sample = replace(sample, treatment=None)  # the times can vary though everyone is treated
     faults = Log()
+    sample = replace(sample, expansion=_expansion(sample, spec, faults))
     _check(sample, spec, faults)
     _check_references(sample, whole, spec, faults)
+    check_sampling(sample, spec, faults)
     if faults.problems:
         return Group(key, sample.n, int(sample.event.sum()), DataError(faults.problems))
     label = ", ".join(f"{column} = {level}" for column, level in key.items())
     for notice in faults.warnings:
-        log.warn(notice.code, f"In the group {label}: {notice.message}")
-    return Group(key, sample.n, int(sample.event.sum()), sample)
+        log.warn(notice.code, (f"In the group {label}: " if key else "") + notice.message)
+    caveats = tuple(notice.caveat for notice in faults.warnings if notice.caveat)
+    return Group(key, sample.n, int(sample.event.sum()), sample, caveats)
 
 
-def _restricted(variable: V, rows: Ints) -> V:
-    """Keep some rows, and of a factor only the levels that occur in them."""
-    if isinstance(variable, Numeric):
-        return replace(variable, values=variable.values[rows])
-    assert isinstance(variable, Factor)
-    codes = variable.codes[rows]
-    occurs = np.bincount(codes, minlength=len(variable.levels)) > 0
-    levels = tuple(level for level, kept in zip(variable.levels, occurs, strict=True) if kept)
-    return replace(variable, codes=(np.cumsum(occurs) - 1)[codes], levels=levels)
+def _expansion(sample: Sample, spec: DataSpec, faults: Log) -> Expansion:
+    """Place the knots and list the products. A covariate that defines the groups has neither."""
+    ends = list(accumulate((len(each.terms) for each in sample.covariates), initial=0))
+    columns = {each.name: range(*ends[at : at + 2]) for at, each in enumerate(sample.covariates)}
+    splines = []
+    for each in (each for each in sample.covariates if each.name in spec.splines):
+        knots = np.empty(0)
+        if isinstance(each, Numeric):
+            knots = spline_knots(each.values, SPLINE_KNOT_SHARES, sample.weights)
+        if knots.size < 3:
+            faults.refuse(
+                f'a spline needs a quantity with three or more values, and "{each.name}" is not '
+                "one. Remove it from the splines.",
+                f"data.splines.{spec.splines.index(each.name)}",
+            )
+        else:
+            splines.append((columns[each.name][0], knots))
+    listed = [[columns.get(name, ()) for name in names] for names in spec.interactions]
+    if (n_products := sum(math.prod(map(len, each)) for each in listed)) >= sample.n:
+        message = f"these make {counted(n_products, 'term')}, more than there are rows. Use fewer."
+        faults.refuse(message, "data.interactions")
+        listed = []
+    return Expansion(tuple(splines), tuple(term for each in listed for term in product(*each)))
 
 
 def _constant(variable: Variable) -> str:
@@ -106,7 +112,11 @@ def _check(sample: Sample, spec: DataSpec, faults: Log) -> None:
             "estimate. Check how events are coded.",
             "data.event",
         )
-    for role, variable in (("treatment", sample.treatment), ("instrument", sample.instrument)):
+    roles = [
+        ("treatment", sample.treatment),
+        *(("instrument", each) for each in sample.instruments),
+    ]
+    for role, variable in roles:
         if variable and (value := _constant(variable)):
             faults.refuse(
                 f'column "{variable.name}" is constant ({value} in {rows}), but the {role} must '
@@ -134,24 +144,25 @@ def _covariate_fault(sample: Sample) -> str:
     if len(set(terms)) < len(terms):
         twice = next(term for term in terms if terms.count(term) > 1)
         return f'two covariate terms would both be called "{twice}". Rename one of the columns.'
-    if len(sample.covariates) > 1 and (clause := collinearity(sample.covariate_matrix(), terms)):
+    is_mixed = len(sample.covariates) > 1 or sample.expansion.splines
+    if is_mixed and (clause := collinearity(sample.covariate_matrix(), terms)):
         return f"the covariates are collinear: {clause}. Remove one of them."
     return ""
 
 
 def _check_references(sample: Sample, whole: Sample, spec: DataSpec, faults: Log) -> None:
     """Refuse a group that lacks a named reference level, and warn if it lacks a default one."""
-    named = {"treatment": spec.treatment, "instrument": spec.instrument}
-    roles = ("treatment", "instrument", *["covariates"] * len(sample.covariates))
-    parts = (sample.treatment, sample.instrument, *sample.covariates)
-    wholes = (whole.treatment, whole.instrument, *whole.covariates)
-    for role, part, full in zip(roles, parts, wholes, strict=True):
+    uses = [("treatment", spec.treatment), *(("instrument", each) for each in spec.instruments)]
+    uses += [("covariates", None)] * len(sample.covariates)
+    parts = (sample.treatment, *sample.instruments, *sample.covariates)
+    wholes = (whole.treatment, *whole.instruments, *whole.covariates)
+    for (role, column), part, full in zip(uses, parts, wholes, strict=True):
         if not isinstance(part, Factor) or not isinstance(full, Factor) or _constant(part):
             continue
         if part.levels[0] == full.levels[0]:
             continue
         lack = f'"{part.name}" never takes its reference level {quoted(full.levels[0])}'
-        if (column := named.get(role)) and column.reference is not None:
+        if column and column.reference is not None:
             faults.refuse(f"{lack}. Name a reference that every group has.", f"data.{role}")
         else:
             faults.warn("reference_differs", f"{lack}, so {quoted(part.levels[0])} stands in.")

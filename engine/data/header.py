@@ -31,10 +31,19 @@ def uses_of(spec: DataSpec) -> list[Use]:
         "time.end": spec.time.end,
         "event": spec.event.column,
         "treatment": spec.treatment and spec.treatment.column,
-        "instrument": spec.instrument and spec.instrument.column,
+        "instrument": spec.instruments[0].column if len(spec.instruments) == 1 else None,
         "treatment_time": spec.treatment_time,
+        "event.administrative": spec.event.administrative and spec.event.administrative.column,
+        "weights": spec.weights,
+        "cluster": spec.cluster,
+        "id": spec.id,
     }
-    lists = {"covariates": spec.covariates, "categorical": spec.categorical, "by": spec.by}
+    lists = {
+        "instrument": [each.column for each in spec.instruments if len(spec.instruments) > 1],
+        "covariates": spec.covariates,
+        "categorical": spec.categorical,
+        "by": spec.by,
+    }
     return [
         *(Use(name, role, f"data.{role}") for role, name in single.items() if name),
         *(
@@ -92,8 +101,13 @@ def _not_located(name: str, names: Sequence[str], matches: Sequence[int]) -> str
 
 
 # Perfect compliance makes the treatment its own instrument, and the date of entry or a covariate
-# may define the groups.
-_COMPATIBLE = ({"treatment", "instrument"}, {"covariates", "by"}, {"time.start", "by"})
+# may define the groups. A site may be the cluster and have a role too.
+_COMPATIBLE = (
+    {"treatment", "instrument"},
+    {"time.start", "by"},
+    *({"covariates", role} for role in ("by", "weights", "event.administrative")),
+    *({"cluster", role} for role in ("id", "covariates", "instrument", "treatment", "by")),
+)
 
 
 def _refuse_double_duty(uses: Sequence[Use], positions: dict[str, int], log: Log) -> None:

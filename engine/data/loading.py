@@ -8,20 +8,22 @@ from pathlib import Path
 import pandas as pd
 
 from ...specs.data import DataSpec, FactorColumn
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
 from ..core.errors import SpecError
+from ..core.grouping import cross_codes
 from ..results.result import DataSummary
 from .column import Column
 from .durations import Durations, read_durations
-from .events import event_flags
+from .events import administrative_flags, event_flags
 from .filters import rows_complete, rows_wanted
 from .groups import split
 from .header import folded
 from .log import Log
 from .readers import read_table
-from .sample import Dataset, Factor, Sample, Variable
+from .sample import Dataset, Factor, Numeric, Sample, Variable
+from .study_design import identifier_codes, refuse_repeated_ids, sampling_weights
 from .treatment_times import treated_rows, treatment_times
-from .variables import as_factor, as_variable
+from .variables import as_factor, as_variable, is_continuous
 
 
 def load_dataset(spec: DataSpec, source: Path | pd.DataFrame | None) -> Dataset:
@@ -46,9 +48,13 @@ def load_dataset(spec: DataSpec, source: Path | pd.DataFrame | None) -> Dataset:
         {name: column.keeping(complete) for name, column in columns.items()}, spec, log
     )
     by = [typing.factor(FactorColumn(column=n), f"data.by.{at}") for at, n in enumerate(spec.by)]
-    whole = typing.sample()
-    groups = split(whole, [factor for factor in by if factor], spec, log)
-    summary = DataSummary(table.sha256, wanted.size, whole.n, int(whole.event.sum()), log.detected)
+    factors = [factor for factor in by if factor]
+    cells, _ = cross_codes((factor.codes for factor in factors), int(complete.sum()))
+    whole = typing.sample(cells)
+    groups = split(whole, factors, cells, spec, log)
+    summary = DataSummary(
+        table.sha256, wanted.size, whole.n, int(whole.event.sum()), log.detected, complete.size
+    )
     return Dataset(summary, groups, tuple(log.warnings))
 
 
@@ -59,33 +65,61 @@ class _Typing:
         self.columns, self.spec, self.log = columns, spec, log
         self.categorical = set(map(folded, spec.categorical))
 
-    def sample(self) -> Sample:
-        """Return all rows in file order, or raise every problem logged so far."""
-        spec, log = self.spec, self.log
-        durations = None
+    def sample(self, cells: Ints) -> Sample:
+        """Return all rows in file order, or raise every problem logged so far.
+
+        ``cells`` numbers each row's ``by`` group.
+        """
+        spec, log, columns = self.spec, self.log, self.columns
+        durations = event = administrative = weights = cluster = None
         with log.gathering("data.time"):
-            durations = read_durations(self.columns, spec, log)
+            durations = read_durations(columns, spec, log)
         with log.gathering("data.event"):
-            event = event_flags(self.columns[spec.event.column], spec.event, log)
-        treatment = self.factor(spec.treatment, "data.treatment") if spec.treatment else None
-        type_instrument = self.variable if spec.roles.numeric_instrument else self.factor
-        instrument = (
-            type_instrument(spec.instrument, "data.instrument") if spec.instrument else None
-        )
+            event = event_flags(columns[spec.event.column], spec.event, log)
+        if durations and event is not None:
+            with log.gathering("data.event.administrative"):
+                administrative = administrative_flags(columns, spec, durations.time, event, log)
+        treatment = self._in_role(spec.treatment, "treatment", cells) if spec.treatment else None
+        instruments = [self._in_role(each, "instrument", cells) for each in spec.instruments]
         covariates = self._covariates()
         treatment_time = self._treatment_time(durations, treatment) if durations else None
+        with log.gathering("data.weights"):
+            weights = sampling_weights(columns[spec.weights]) if spec.weights else None
+        with log.gathering("data.cluster"):
+            cluster = identifier_codes(columns[spec.cluster]) if spec.cluster else None
+        if spec.id and not spec.cluster:
+            with log.gathering("data.id"):
+                refuse_repeated_ids(columns[spec.id], cells)
         log.raise_problems()
-        assert durations is not None
+        assert durations is not None and event is not None
         return Sample(
             time=durations.time,
             event=event,
-            rows=self.columns[spec.event.column].rows,
+            rows=columns[spec.event.column].rows,
             time_name=spec.time.column or spec.time.unit,
             treatment=treatment,
-            instrument=instrument,
+            instruments=tuple(filter(None, instruments)),
             treatment_time=treatment_time,
             covariates=covariates,
+            administrative=administrative,
+            weights=weights,
+            cluster=cluster,
+            time_title=columns[spec.time.column].title if spec.time.column else "",
         )
+
+    def _in_role(self, use: FactorColumn, role: str, cells: Ints) -> Variable | None:
+        """Type the treatment or an instrument: as levels, unless the method takes it otherwise."""
+        roles = self.spec.roles
+        is_number = role == "instrument" and roles.numeric_instrument
+        if role in roles.most_levels:
+            is_number = is_continuous(
+                self.columns[use.column],
+                is_listed=folded(use.column) in self.categorical,
+                reference=use.reference,
+                most_levels=roles.most_levels[role],
+                group=cells,
+            )
+        return (self.variable if is_number else self.factor)(use, f"data.{role}")
 
     def factor(self, use: FactorColumn, key: str) -> Factor | None:
         column, is_listed = self.columns[use.column], folded(use.column) in self.categorical
@@ -111,11 +145,12 @@ class _Typing:
                 covariates.append(found)
         return tuple(covariates)
 
-    def _treatment_time(self, durations: Durations, treatment: Factor | None) -> Floats | None:
+    def _treatment_time(self, durations: Durations, treatment: Variable | None) -> Floats | None:
         spec = self.spec
         if spec.treatment_time is None or durations.treatment_time is None:
             return None
         with self.log.gathering("data.treatment_time"):
+            assert not isinstance(treatment, Numeric)
             has_reference = spec.treatment is not None and spec.treatment.reference is not None
             treated = treated_rows(treatment, has_reference=has_reference) if treatment else None
             column = self.columns[spec.treatment_time]

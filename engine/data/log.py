@@ -22,9 +22,9 @@ class Log:
         if all(message != problem.message for problem in self.problems):
             self.problems.append(Problem(message, key))
 
-    def warn(self, code: str, message: str) -> None:
-        if Notice(code, message) not in self.warnings:
-            self.warnings.append(Notice(code, message))
+    def warn(self, code: str, message: str, caveat: str = "") -> None:
+        if (notice := Notice(code, message, caveat)) not in self.warnings:
+            self.warnings.append(notice)
 
     @contextmanager
     def gathering(self, key: str) -> Iterator[None]:

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from ...specs.limits import MAX_LEVEL_LENGTH, MAX_LEVELS
+from ..core.arrays import Ints
 from ..core.errors import DataError
 from .column import Column
 from .levels import Levels, levels_of
@@ -37,7 +38,7 @@ def as_variable(column: Column, *, is_listed: bool, reference: str | None, log: 
             f'Every value of "{column.name}" has a label, yet its codes are used as numbers. If '
             "they stand for categories, list the column under data.categorical.",
         )
-    return Numeric(column.name, values)
+    return Numeric(column.name, values, column.title)
 
 
 def as_factor(column: Column, *, is_listed: bool, reference: str | None, log: Log) -> Factor:
@@ -55,7 +56,31 @@ def as_factor(column: Column, *, is_listed: bool, reference: str | None, log: Lo
         levels=tuple(levels.levels[at].name for at in order),
         is_indicator=first == 0 and [level.value for level in levels.levels] == ["0", "1"],
         aliases=levels.aliases(),
+        title=column.title,
+        numbers=(
+            {level.name: float(level.value) for level in levels.levels}
+            if _may_be_quantity(column, is_listed, reference) and not column.labels
+            else None
+        ),
     )
+
+
+def is_continuous(
+    column: Column, *, is_listed: bool, reference: str | None, most_levels: int, group: Ints
+) -> bool:
+    """Say whether a treatment or instrument has too many values, in every group, to be levels."""
+    if not _may_be_quantity(column, is_listed, reference):
+        return False
+    values, codes = np.unique(column.numbers, return_inverse=True)
+    if _too_many_levels(values.size, codes.size):
+        return True
+    return bool(
+        np.bincount(np.unique(group * values.size + codes) // values.size).min() > most_levels
+    )
+
+
+def _may_be_quantity(column: Column, is_listed: bool, reference: str | None) -> bool:
+    return not (is_listed or column.is_category or column.is_word.any() or reference is not None)
 
 
 def _is_zero_one(column: Column) -> bool:
@@ -78,13 +103,15 @@ def _is_mostly_numbers(column: Column) -> bool:
     return n_numbers > min(n_words, 2)
 
 
+def _too_many_levels(n_levels: int, n_rows: int) -> str:
+    if n_levels >= _FEWEST_IDENTIFIERS and n_levels > n_rows / 2:
+        return "It looks like an identifier or a measurement"
+    return f"The limit is {MAX_LEVELS:,} levels" if n_levels > MAX_LEVELS else ""
+
+
 def _refuse_identifier(column: Column) -> None:
     n_levels, n_rows = sum(_count_distinct(column)), column.numbers.size
-    if n_levels >= _FEWEST_IDENTIFIERS and n_levels > n_rows / 2:
-        reason = "It looks like an identifier or a measurement"
-    elif n_levels > MAX_LEVELS:
-        reason = f"The limit is {MAX_LEVELS:,} levels"
-    else:
+    if not (reason := _too_many_levels(n_levels, n_rows)):
         return
     raise DataError(
         f'column "{column.name}" is used as a category, but has {n_levels:,} distinct values in '

@@ -38,7 +38,10 @@ class Band:
 
 @dataclass(frozen=True, slots=True)
 class Intervals:
-    """Horizontal intervals, one per named row, as in a forest plot. Infinite ends get arrows."""
+    """Horizontal intervals, one per named row, as in a forest plot. Infinite ends get arrows.
+
+    The estimate and interval are printed beside each row.
+    """
 
     rows: tuple[str, ...]
     estimate: ArrayLike  # NaN where there is no point to mark
@@ -76,7 +79,36 @@ class Rule:
     series: int = GREY
 
 
-Layer = Line | Band | Intervals | Histogram | Region | Rule
+@dataclass(frozen=True, slots=True)
+class Area:
+    """A filled polygon."""
+
+    x: ArrayLike
+    y: ArrayLike
+    label: str = ""
+    series: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Marks:
+    """Named values of x, such as benchmarks, set along the edge of the panel."""
+
+    at: tuple[float, ...]
+    names: tuple[str, ...]
+    label: str = ""
+    series: int = GREY
+
+
+Layer = Line | Band | Intervals | Histogram | Region | Rule | Area | Marks
+
+
+@dataclass(frozen=True, slots=True)
+class AtRisk:
+    """One group's observed durations. The number that reach each tick is printed under it."""
+
+    label: str
+    time: ArrayLike
+    series: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,6 +119,7 @@ class Panel:
     title: str = ""
     log_x: bool = False
     log_y: bool = False
+    at_risk: tuple[AtRisk, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

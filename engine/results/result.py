@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -34,6 +35,9 @@ class Findings:
     displays: tuple[Display, ...]  # the first is the main one, also written as LaTeX and Markdown
     figures: tuple[Figure, ...] = ()
     warnings: tuple[Notice, ...] = ()
+    advice: str = ""  # one line on a better estimator; no warning, so that --strict still passes
+    methods: tuple[str, ...] = ()  # sentences for a paper: what this run did, citing by author
+    references: tuple[str, ...] = ()  # in full, for every work that ``methods`` cites
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +49,7 @@ class DataSummary:
     rows_used: int
     events: int
     detected: Mapping[str, str]  # how the file was read: format, encoding, delimiter and so on
+    rows_selected: int | None = None  # by ``data.where``, before any are dropped as incomplete
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,8 +88,17 @@ class Result:
     tables: dict[str, pd.DataFrame]  # all groups stacked, with the by columns first
     groups: tuple[GroupResult, ...]
     citation: str
+    estimator: str | None = None  # the one used, in a method that has two
 
 
 def settings_table(settings: Mapping[str, float]) -> pd.DataFrame:
     """Tabulate single numbers, such as values chosen from the data, as ``name`` and ``value``."""
     return pd.DataFrame({"name": list(settings), "value": [float(v) for v in settings.values()]})
+
+
+def with_estimator(settings: pd.DataFrame | None, estimator: str) -> pd.DataFrame:
+    """Add the row ``estimator``. Its name goes in ``note``, so that ``value`` stays numeric."""
+    settings = settings_table({}) if settings is None else settings
+    values = dict(zip(settings["name"], settings["value"], strict=True))
+    notes = list(settings.get("note", [""] * len(settings)))
+    return settings_table(values | {"estimator": math.nan}).assign(note=[*notes, estimator])

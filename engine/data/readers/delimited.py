@@ -60,13 +60,14 @@ def read(file: DataFile, spec: DataSpec, log: Log) -> Columns:
 
 def _words_of(spec: DataSpec) -> list[str]:
     """List the names and values that the spec expects to find in the file."""
-    factors = (spec.treatment, spec.instrument)
+    factors = (spec.treatment, *spec.instruments)
     return [
         *(use.name for use in uses_of(spec)),
         *(factor.reference for factor in factors if factor and factor.reference),
         *(value for condition in spec.where.values() for value in condition.values),
         *spec.event.observed,
         *spec.event.censored,
+        *(spec.event.administrative.values if spec.event.administrative else ()),
     ]
 
 
