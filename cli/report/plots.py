@@ -21,15 +21,18 @@ from numpy.typing import ArrayLike
 from ...engine.core.arrays import Floats
 from ...engine.results.figures import (
     GREY,
+    Area,
     Band,
     Figure,
     Histogram,
     Intervals,
     Line,
+    Marks,
     Panel,
     Region,
     Rule,
 )
+from ...engine.results.wording import interval, number
 from ..text import visible
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
@@ -69,10 +72,10 @@ def render(figure: Figure, heading: str = "") -> dict[str, bytes]:
 
 
 def _draw(figure: Figure, heading: str) -> matplotlib.figure.Figure:
-    n_columns = min(2, len(figure.panels))
-    n_rows = math.ceil(len(figure.panels) / 2)
+    n_columns = 1 if any(map(_row_names, figure.panels)) else min(2, len(figure.panels))
+    n_rows = math.ceil(len(figure.panels) / n_columns)
     width, height = (7.2, 2.8) if n_columns == 2 else (6.0, 3.5)
-    height = max(height, *(0.8 + 0.36 * len(_row_names(panel)) for panel in figure.panels))
+    height = max(height, *(0.8 + 0.2 * _n_intervals(panel) for panel in figure.panels))
     size = width, min(n_rows * height + 0.5, 40.0)
     drawing = matplotlib.figure.Figure(figsize=size, layout="constrained")
     legend: dict[str, Any] = {}
@@ -99,7 +102,7 @@ def _draw_panel(axes: Axes, panel: Panel, label_width: int) -> dict[str, Any]:
     _scale(axes, panel)
     entries = {}
     for layer in panel.layers:
-        colour = _GREY if layer.series == GREY else PALETTE[layer.series % len(PALETTE)]
+        colour = _colour(layer.series)
         match layer:
             case Line():
                 handle = _line(axes, layer, colour)
@@ -110,6 +113,10 @@ def _draw_panel(axes: Axes, panel: Panel, label_width: int) -> dict[str, Any]:
                 handle = Patch(color=colour, alpha=0.6, linewidth=0)
             case Region():
                 handle = _region(axes, layer, colour)
+            case Area():
+                (handle,) = axes.fill(layer.x, layer.y, color=colour, alpha=0.4, linewidth=0)
+            case Marks():
+                handle = _marks(axes, layer, colour)
             case Rule():
                 handle = _rule(axes, layer, colour)
             case Intervals():
@@ -123,7 +130,36 @@ def _draw_panel(axes: Axes, panel: Panel, label_width: int) -> dict[str, Any]:
         axes.set_yticks(range(len(names)), [_wrapped(name, 24) for name in names])
         axes.set_ylim(len(names) - 0.5, -0.5)
     axes.grid(axis="x" if names else "y")
+    _at_risk(axes, panel)
     return entries
+
+
+def _colour(series: int) -> str:
+    return _GREY if series == GREY else PALETTE[series % len(PALETTE)]
+
+
+def _at_risk(axes: Axes, panel: Panel) -> None:
+    left, right = axes.get_xlim()
+    ticks = [tick for tick in axes.get_xticks() if max(left, 0) <= tick <= right]
+    for row, group in enumerate(panel.at_risk):
+        place: Any = {"textcoords": "offset points", "fontsize": 8, "color": _colour(group.series)}
+        down = -44 - 22 * row
+        axes.annotate(f"At risk: {group.label}", (0, 0), (0, down), "axes fraction", **place)
+        for tick in ticks:
+            count = f"{np.count_nonzero(np.asarray(group.time) >= tick):,}"
+            below = (0, down - 10)
+            axes.annotate(count, (tick, 0), below, axes.get_xaxis_transform(), ha="center", **place)
+
+
+def _marks(axes: Axes, marks: Marks, colour: str) -> Any:
+    edge = axes.get_xaxis_transform()
+    for at, name in zip(marks.at, marks.names, strict=True):
+        axes.text(at, 0.04, _wrapped(name, 24), transform=edge, rotation=90, ha="center", size=7)
+    return axes.plot(marks.at, [0.01] * len(marks.at), "^", color=colour, transform=edge)[0]
+
+
+def _n_intervals(panel: Panel) -> int:
+    return len(_row_names(panel)) * len(_interval_layers(panel))
 
 
 def _scale(axes: Axes, panel: Panel) -> None:
@@ -203,6 +239,10 @@ def _intervals(axes: Axes, layer: Intervals, colour: str, panel: Panel) -> Any:
     for is_open, edge, arrow in ((low == -np.inf, left, "<"), (high == np.inf, right, ">")):
         axes.plot(np.full(is_open.sum(), edge), y[is_open], arrow, color=colour, markersize=5)
     estimate = _with_gaps(layer.estimate)
+    for height, point, ends in zip(y, estimate, zip(low, high, strict=True), strict=True):
+        parts = number(point), interval(*ends)
+        text = " ".join(part for part in parts if part != "n/a")
+        axes.text(1.02, height, text, transform=axes.get_yaxis_transform(), va="center", size=8)
     marker = "osD^v"[position % 5] if np.isfinite(estimate).any() else ""
     axes.plot(estimate, y, linestyle="", marker=marker, color=colour, markersize=4.5)
     return axes.plot([], [], marker=marker, color=colour, markersize=4.5)[0]
