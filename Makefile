@@ -42,12 +42,10 @@ expected: $(VENV)/.runtime
 bench: $(VENV)/.runtime
 	$(BIN)/python benchmarks/bench.py $(PARTS)
 
-# Rerun every simulation study. FLAGS=--resume continues an interrupted run.
+# Run the studies that have no stored result, then write the tables of docs/validation.md. It
+# resumes after an interruption. FLAGS=--fresh first removes the stored results.
 validate: $(VENV)/.runtime
-	for spec in benchmarks/studies/*.yaml; do \
-	  $(BIN)/censor-iv study $$spec --out benchmarks/results/$$(basename $$spec .yaml) $(FLAGS) || exit; \
-	done
-	$(BIN)/python benchmarks/quantile_cs_search.py
+	$(BIN)/python benchmarks/validate.py $(FLAGS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
