@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint types format docs expected bench validate clean
+.PHONY: demo test lint types format docs expected case-studies bench validate clean
 
 demo: $(VENV)/.runtime
 	$(BIN)/censor-iv run specs/examples/bounds.yaml
@@ -24,11 +24,19 @@ types: $(VENV)/.dev
 	for part in cli engine specs; do ln -sfn ../../$$part .mypy_path/censor_iv/$$part; done
 	MYPYPATH=.mypy_path $(BIN)/mypy --strict -p censor_iv
 
+# Write the case studies' specs and public data to results/case-studies/inputs, and run them.
+case-studies: $(VENV)/.examples
+	rm -rf results/case-studies/inputs
+	for name in $(basename $(notdir $(wildcard specs/case_studies/*.yaml))); do \
+	  $(BIN)/censor-iv init $$name results/case-studies/inputs >/dev/null && \
+	  $(BIN)/censor-iv run results/case-studies/inputs/$$name.yaml --out results/case-studies/$$name || exit; \
+	done
+
 # Rewrite the parts of the manual that the code generates.
-docs: $(VENV)/.runtime
+docs: case-studies
 	$(BIN)/python docs/spec_reference.py > docs/spec.md
-	$(BIN)/censor-iv run specs/examples/bounds.yaml --quiet
-	cp results/bounds/figures/effect_by_tau.png docs/
+	$(BIN)/python benchmarks/validation_page.py
+	cp results/case-studies/gbsg/figures/effect_by_tau.png docs/
 
 # Store the examples' results again, after a change that is meant to move them.
 expected: $(VENV)/.runtime
@@ -54,9 +62,13 @@ $(VENV)/.runtime: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet -e .
 	touch $@
 
-$(VENV)/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet -e '.[dev,dask]'
+$(VENV)/.examples: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -e '.[examples]'
 	touch $@ $(VENV)/.runtime
+
+$(VENV)/.dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -e '.[dev,dask,examples]'
+	touch $@ $(VENV)/.runtime $(VENV)/.examples
 
 clean:
 	find cli engine specs -name __pycache__ -prune -exec rm -r {} +

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from ..specs.registry import METHODS
+from ..specs.registry import CASE_STUDIES, METHODS
 from . import __version__
 from .process import exit_with, prepare_process
 
@@ -117,7 +117,11 @@ def validate(specs: Specs, data: Data = None, settings: Settings = None) -> None
 def init(
     method: Annotated[
         str,
-        typer.Argument(metavar="METHOD", help=", ".join(METHODS), autocompletion=_complete_method),
+        typer.Argument(
+            metavar="METHOD",
+            help=f"{', '.join(METHODS)}; or a case study: {', '.join(CASE_STUDIES)}",
+            autocompletion=_complete_method,
+        ),
     ],
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write.")] = Path(),
 ) -> None:
