@@ -8,7 +8,6 @@ them, a quicker cache with checksums takes its place.
 from __future__ import annotations
 
 import hashlib
-import os
 import pickle
 import sys
 from collections.abc import Callable
@@ -56,6 +55,7 @@ class _QuickCache:
         codec = numbas_own._impl
         self._reduce, self._rebuild, self._fits = codec.reduce, codec.rebuild, codec.check_cachable
         self._start_runtime, self._dumps = rtsys.initialize, dumps
+        self._open_atomically = numbas_own._cache_file._open_for_write
         self._name = f"{Path(function.__code__.co_filename).stem}.{function.__name__}"
         self._stamp = f"{fingerprint} {numba.__version__} {np.__version__}"
         self.cache_path = numbas_own.cache_path
@@ -76,12 +76,8 @@ class _QuickCache:
                 return
             path = self._path(signature, compiled.codegen)
             payload = self._dumps(self._reduce(compiled))
-            draft = path.with_suffix(f".{os.urandom(4).hex()}")
-            try:
-                draft.write_bytes(self._checksum(path, payload) + payload)
-                draft.replace(path)
-            finally:
-                draft.unlink(missing_ok=True)
+            with self._open_atomically(str(path)) as file:
+                file.write(self._checksum(path, payload) + payload)
 
     def _path(self, signature: Any, codegen: Any) -> Path:
         key = repr((signature, codegen.magic_tuple(), sys.implementation.cache_tag))
