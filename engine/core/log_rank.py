@@ -56,7 +56,9 @@ def log_rank(
     n_groups = int(group.max()) + 1
     if weights is not None or cluster is not None:
         indicators = np.equal.outer(group, np.arange(n_groups)).astype(np.float64)
-        return _robust(_exit_order(time, event, of_censoring), indicators, strata, weights, cluster)
+        return robust_score_test(
+            _exit_order(time, event, of_censoring), indicators, strata, weights, cluster
+        )
     excess, covariance = np.zeros(n_groups), np.zeros((n_groups, n_groups))
     for rows in [np.arange(time.size)] if strata is None else rows_by_code(strata):
         table = risk_table(time[rows], event[rows], group=group[rows])
@@ -85,7 +87,7 @@ def log_rank_trend(
     scores = (scores - scores.mean(axis=0)) / np.where(spread > 0, spread, 1.0)
     order, exits = _exit_order(time, event, of_censoring)
     if weights is not None or cluster is not None:
-        return _robust((order, exits), scores, None, weights, cluster)
+        return robust_score_test((order, exits), scores, None, weights, cluster)
     slot, n_exits, n_at_risk, mean = _risk_set_means(order, exits, scores, np.ones(time.size))
     factor = _hypergeometric(n_exits, n_at_risk)
     exposure = np.cumsum(factor / n_at_risk)[slot]
@@ -106,13 +108,14 @@ def chi_square(excess: Floats, covariance: Floats) -> ChiSquare:
     return ChiSquare(float(statistic), int(real.sum()))
 
 
-def _robust(
+def robust_score_test(
     outcome: tuple[Ints, Flags],
     scores: Floats,
     strata: Ints | None,
     weights: Floats | None,
     cluster: Ints | None,
 ) -> ChiSquare:
+    """Test scores against the hazard of an outcome: the ranks of times, and who exits there."""
     order, exits = outcome
     weights = np.ones(order.size) if weights is None else weights / weights.mean()
     residuals = np.empty_like(scores)

@@ -9,38 +9,49 @@ from pydantic import Field, model_validator
 from ..analysis import AnalysisSpec, Inference, Resamples
 from ..copula import ClaytonCopulaSpec
 from ..data import DataSpec, Roles
+from ..estimators import Estimators
 from ..fields import SpecModel, Variant, Whole, with_variant_defaults
+from ..limits import MAX_LEVELS
 
 
 class ExogeneityData(DataSpec):
-    roles: ClassVar[Roles] = Roles(required=("treatment", "instrument"))
+    roles: ClassVar[Roles] = Roles(
+        required=("treatment", "instrument"),
+        several_instruments=True,
+        most_levels={"instrument": MAX_LEVELS},
+    )
 
 
 class ExogeneityTuning(SpecModel):
+    estimator: Literal["auto", "cells", "adjusted"] = Field(
+        "auto",
+        description="`adjusted` allows for covariates by regression; `cells` is the paper's test. "
+        "`auto` takes `cells` unless it cannot take the spec or has no power.",
+    )
     variant: Variant = Field(
         "recommended", description="`paper` sets reference pooled, weights constant and scheme a."
     )
     reference: Literal["stratum", "pooled"] = Field(
-        "stratum", description="Rank distribution that each group is compared with."
+        "stratum", description="Cells: rank distribution that each group is compared with."
     )
     weights: Literal["share", "constant"] = Field(
-        "share", description="Weight of a group in the Cramér-von Mises statistic."
+        "share", description="Cells: weight of a group in the Cramér-von Mises statistic."
     )
     scheme: Literal["permutation", "a", "b"] = Field(
-        "permutation", description="Resampling: permute the instrument, or bootstrap A or B."
+        "permutation", description="Cells: permute the instrument, or bootstrap A or B."
     )
     statistic: Literal["cvm", "ks"] = Field(
         "cvm", description="The statistic that decides; both are always reported."
     )
     v_max: float = Field(1.0, gt=0, le=1, description="Largest rank that is tested.")
     bins: Whole = Field(
-        10, ge=2, le=1000, description="Equal-count bins for each continuous covariate."
+        10, ge=2, le=1000, description="Cells: equal-count bins for each continuous covariate."
     )
     tau_step: float = Field(
-        0.1, ge=0.01, le=1, description="Step of the grid of tau, with a `copula` section."
+        0.1, ge=0.01, le=1, description="Cells: step of the grid of tau, with a `copula` section."
     )
     curve_points: Whole = Field(
-        500, ge=10, le=1_000_000, description="Most points per curve in the tables of curves."
+        500, ge=10, le=1_000_000, description="Cells: most points per curve in the tables."
     )
 
     @model_validator(mode="before")
@@ -51,11 +62,27 @@ class ExogeneityTuning(SpecModel):
 
 
 class ExogeneityInference(Inference):
-    resamples: Resamples = Field(999, ge=1, description="Permutations or bootstrap samples.")
+    resamples: Resamples = Field(
+        999, ge=1, description="Simulated draws, permutations or bootstrap samples."
+    )
 
 
 class ExogeneitySpec(AnalysisSpec):
     """Is treatment endogenous at all?"""
+
+    estimators: ClassVar[Estimators] = Estimators(
+        "cells",
+        "adjusted",
+        first_only=(
+            "copula",
+            "tuning.reference",
+            "tuning.weights",
+            "tuning.scheme",
+            "tuning.bins",
+            "tuning.tau_step",
+            "tuning.curve_points",
+        ),
+    )
 
     method: Literal["exogeneity"]
     data: ExogeneityData

@@ -9,6 +9,7 @@ import numpy as np
 
 from ....core.arrays import Floats
 from ....core.log_rank import UNDEFINED, ChiSquare, log_rank
+from ..shared.power import FirstStage, levels_to_describe
 from .strata import Strata
 
 
@@ -20,6 +21,8 @@ class Diagnostics:
     treatment: ChiSquare  # log-rank, ignoring covariates
     treatment_by_profile: tuple[ChiSquare, ...]
     intention_to_treat: ChiSquare  # log-rank of the instrument, stratified by profile
+    instrument: ChiSquare  # the same, ignoring covariates
+    first_stages: tuple[FirstStage, ...]  # one effect of the instrument for all profiles
 
 
 def diagnose(strata: Strata) -> Diagnostics:
@@ -39,7 +42,36 @@ def diagnose(strata: Strata) -> Diagnostics:
         treatment=log_rank(time, event, level),
         treatment_by_profile=tuple(log_rank(time[s], event[s], level[s]) for s in row_spans),
         intention_to_treat=log_rank(time, event, arm, strata=profile),
+        instrument=log_rank(time, event, arm),
+        first_stages=_first_stages(strata, by_level),
     )
+
+
+def _first_stages(strata: Strata, by_level: Floats) -> tuple[FirstStage, ...]:
+    """Regress each level on the instrument and the profiles, from the counts alone.
+
+    Pearson's sum spends degrees of freedom on every profile, so in thin cells it makes a strong
+    instrument look weak. This does not.
+    """
+    groups, size = strata.group_size, strata.group_size.sum(axis=1)
+    shares = groups / size[:, None]
+    scatter = np.diag(groups.sum(axis=0)) - groups.T @ shares
+    eigenvalues, eigenvectors = np.linalg.eigh(scatter)
+    real = eigenvalues > 1e-9 * size.sum()
+    inverse = (eigenvectors[:, real] / eigenvalues[real]) @ eigenvectors[:, real].T
+    df = int(real.sum())
+    stages = []
+    for level in levels_to_describe(len(by_level)):
+        in_level = strata.cell_size.sum(axis=1) * (strata.level == level)
+        taken = np.bincount(strata.profile, in_level)
+        cross, total = by_level[level] - taken @ shares, float(taken @ (1 - taken / size))
+        coefficients = inverse @ cross
+        unexplained = max(1 - float(cross @ coefficients) / total, 0.0) if total else 0.0
+        freedom = float(size.sum()) - size.size - df
+        statistic = freedom * (1 / max(unexplained, 1e-12) - 1) if total else 0.0
+        p_value = ChiSquare(statistic, df).p_value
+        stages.append(FirstStage(level, coefficients, unexplained, statistic, df, p_value))
+    return tuple(stages)
 
 
 def _pearson(tables: list[Floats]) -> ChiSquare:

@@ -8,29 +8,14 @@ import numpy as np
 
 from ....core.arrays import Floats
 from ....core.copulas import INDEPENDENCE, Archimedean
-from ....core.resampling import resample, simulated_p_value
+from ....core.resampling import resample
 from ....execution.runtime import Runtime
+from ..shared.outcome import TESTS, RankTest
 from .curves import CopulaCurves, Counts, count_rows, kaplan_meier_curves
 from .options import Options
 from .schemes import null_scheme
-from .statistic import TESTS, Ranks, rank_slots, statistics
+from .statistic import Ranks, rank_slots, statistics
 from .strata import Strata
-
-
-@dataclass(frozen=True, slots=True)
-class RankTest:
-    """Both statistics, in the order of ``TESTS``, under one copula."""
-
-    tau: float
-    observed: Floats  # (tests,)
-    null_draws: Floats  # (resamples, tests)
-
-    @property
-    def p_values(self) -> list[float]:
-        return list(map(simulated_p_value, self.observed, self.null_draws.T))
-
-    def p_value(self, test: str) -> float:
-        return self.p_values[TESTS.index(test)]
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,7 +25,7 @@ class Fit:
     survival: Floats  # Kaplan-Meier
     ranks: Ranks
     test: RankTest  # under independent censoring
-    sensitivity: tuple[RankTest, ...]  # by tau, on the same resamples
+    sensitivity: dict[float, RankTest]  # by tau, on the same resamples
 
     @property
     def top_ranks(self) -> Floats:
@@ -77,7 +62,7 @@ def run_tests(strata: Strata, options: Options, runtime: Runtime | None = None) 
 
     def test_under(copula: Archimedean) -> RankTest:
         which = 1 + dependent.index(copula) if copula in dependent else 0
-        return RankTest(copula.tau, observed[which], draws.values[:, which])
+        return RankTest(observed[which], draws.values[:, which])
 
-    sensitivity = tuple(map(test_under, options.copulas))
+    sensitivity = {copula.tau: test_under(copula) for copula in options.copulas}
     return Fit(strata, counts, curves[0], ranks[0], test_under(INDEPENDENCE), sensitivity)

@@ -14,6 +14,8 @@ class Options:
     weights: Literal["share", "constant"] = "share"  # of a group in the Cramér-von Mises statistic
     scheme: Literal["permutation", "a", "b"] = "permutation"
     v_max: float = 1.0
+    statistic: Literal["cvm", "ks"] = "cvm"  # whose power is stated
+    level: float = 0.95
     copulas: tuple[Archimedean, ...] = ()  # under which to repeat the test
     resamples: int = 999
     seed: int = 1

@@ -18,7 +18,6 @@ from .curves import Counts
 from .options import Options
 from .strata import Strata
 
-TESTS = ("ks", "cvm")
 RANK_TOLERANCE = 1e-12  # equal ranks of different strata differ by rounding, up to about 1e-13
 
 

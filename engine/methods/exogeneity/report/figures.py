@@ -1,41 +1,60 @@
-"""The figures of the exogeneity test."""
+"""The figures of the exogeneity tests."""
 
 from __future__ import annotations
 
 import numpy as np
 import pandas as pd
 
-from ....results.figures import Figure, Histogram, Line, Panel, Rule
-from ..cells.inference import Fit
-from ..cells.statistic import TESTS
-from .labels import CellLabels
-from .text import TEST_NAMES
+from ....core.arrays import Floats
+from ....results.figures import GREY, Band, Figure, Histogram, Line, Panel, Rule
+from ....results.wording import percent
+from ..shared.outcome import TESTS, RankTest
+from .labels import TEST_NAMES, AdjustedLabels, CellLabels
 
 MAX_PANELS = 6
+MAX_LINES = 6
 
 
-def all_figures(fit: Fit, labels: CellLabels, discrepancy: pd.DataFrame) -> tuple[Figure, ...]:
-    return _discrepancy(fit, labels, discrepancy), _null_distribution(fit)
+def process(table: pd.DataFrame, labels: AdjustedLabels, level: float) -> Figure:
+    paths = table["process"].to_numpy().reshape(len(labels.terms), -1)
+    ranks = np.append(0.0, table["rank"].to_numpy()[: paths.shape[1]])
+    paths = np.pad(paths, ((0, 0), (1, 0)))
+    limit = np.full(ranks.size, table["ks_critical"].iloc[0])
+    caption = (
+        "Events in excess of those expected from treatment and covariates, weighted by the "
+        "instrument and added up to each rank. Under exogeneity the path stays in the band "
+        f"{percent(level)} of the time."
+    )
+    named = labels.term_labels if len(paths) <= MAX_LINES else []
+    lines = [Line(ranks, paths[at], name, at, markers=True) for at, name in enumerate(named)]
+    if len(paths) > 1:
+        length = np.sqrt(np.square(paths).sum(axis=0))
+        lines.append(Line(ranks, length, "All terms", len(lines), "dashed"))
+        caption += " The band is for the length over all terms, which are decorrelated."
+    band = Band(ranks, -limit, limit, f"{percent(level)} band under exogeneity", GREY)
+    x_label = f"Rank of the duration, given {labels.treatment.label} and covariates"
+    panel = Panel(x_label, "Scaled excess of events", (band, Rule("y", 0.0), *lines))
+    return Figure("process", caption, (panel,))
 
 
-def _discrepancy(fit: Fit, labels: CellLabels, table: pd.DataFrame) -> Figure:
-    strata = fit.strata
-    largest = np.sort(np.argsort(-strata.group_size.sum(axis=1), kind="stable")[:MAX_PANELS])
+def discrepancy(table: pd.DataFrame, labels: CellLabels, profile_size: Floats) -> Figure:
+    largest = np.sort(np.argsort(-profile_size, kind="stable")[:MAX_PANELS])
     profile, arm, rank, gap = (
         table[name].to_numpy() for name in ("covariates", "instrument", "rank", "discrepancy")
     )
+    levels = list(zip(labels.instrument.levels, labels.instrument.level_labels, strict=True))
     panels = []
     for label in (labels.profiles[each] for each in largest):
         lines = [
-            Line(rank[rows], gap[rows], f"{labels.instrument.name} = {level}", series, steps=True)
-            for series, level in enumerate(labels.instrument.levels)
+            Line(rank[rows], gap[rows], name, series, steps=True)
+            for series, (level, name) in enumerate(levels)
             if (rows := (profile == label) & (arm == level)).any()
         ]
-        x_label = f"Rank v within covariates and {labels.treatment.name}"
+        x_label = f"Rank v within covariates and {labels.treatment.label}"
         title = label if len(labels.profiles) > 1 else ""
         panels.append(Panel(x_label, "D(v)", (Rule("y", 0.0), *lines), title))
     caption = (
-        f"D(v): how far the distribution of ranks at each level of {labels.instrument.name} lies "
+        f"D(v): how far the distribution of ranks at each level of {labels.instrument.label} lies "
         "from the reference. Under exogeneity it is zero apart from noise."
     )
     if len(labels.profiles) > MAX_PANELS:
@@ -43,12 +62,11 @@ def _discrepancy(fit: Fit, labels: CellLabels, table: pd.DataFrame) -> Figure:
     return Figure("discrepancy", caption, tuple(panels))
 
 
-def _null_distribution(fit: Fit) -> Figure:
-    test = fit.test
+def null_distribution(test: RankTest) -> Figure:
     panels = tuple(
         Panel(
             "Statistic",
-            "Resamples",
+            "Draws",
             (Histogram(draws, "Under exogeneity"), Rule("x", observed, "Observed", series=1)),
             f"{TEST_NAMES[name]}, p = {p_value:.3g}",
         )
@@ -56,5 +74,5 @@ def _null_distribution(fit: Fit) -> Figure:
             TESTS, test.null_draws.T, test.observed, test.p_values, strict=True
         )
     )
-    caption = "Each statistic against its distribution in resamples where treatment is exogenous."
+    caption = "Each statistic against its simulated distribution when treatment is exogenous."
     return Figure("null_distribution", caption, panels)

@@ -1,154 +1,78 @@
-"""The tidy tables of the exogeneity test."""
+"""The tables that both exogeneity tests write."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+import math
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
-from .....specs.methods.exogeneity import ExogeneitySpec
-from ....core.arrays import Ints
-from ..cells.diagnostics import Diagnostics
-from ..cells.inference import Fit
-from ..cells.statistic import TESTS, group_curves
-from .labels import CellLabels
+from ....core.log_rank import ChiSquare
+from ....data.sample import Factor
+from ..shared.outcome import TESTS, RankTest
+from ..shared.power import LARGEST_BIAS, POWER, Detectable, FirstStage
 
 _NOTHING_TO_COMPARE = "no two groups are at risk together when an exit occurs"
 
-
-def all_tables(
-    fit: Fit, labels: CellLabels, diagnostics: Diagnostics, spec: ExogeneitySpec
-) -> dict[str, pd.DataFrame]:
-    tables = {"tests": _tests(fit, spec)}
-    if fit.sensitivity:
-        tables["sensitivity"] = pd.DataFrame(
-            [
-                {"tau": each.tau, "test": test, "statistic": statistic, "p_value": p_value}
-                for each in fit.sensitivity
-                for test, statistic, p_value in zip(
-                    TESTS, each.observed, each.p_values, strict=True
-                )
-            ]
-        )
-    replicate = np.arange(1, len(fit.test.null_draws) + 1)
-    return tables | {
-        "diagnostics": _diagnostics(labels, diagnostics),
-        "cells": _cells(fit, labels),
-        "discrepancy": _discrepancy(fit, labels, spec.tuning.curve_points),
-        "kaplan_meier": _kaplan_meier(fit, labels, spec.tuning.curve_points),
-        "null_draws": pd.DataFrame(
-            {"replicate": replicate, **dict(zip(TESTS, fit.test.null_draws.T, strict=True))}
-        ),
-    }
+CheckRow = tuple[str, str, float, int, float, str]
 
 
-def _tests(fit: Fit, spec: ExogeneitySpec) -> pd.DataFrame:
-    p_values, resamples = np.array(fit.test.p_values), len(fit.test.null_draws)
+def tests_table(test: RankTest, decides: str) -> pd.DataFrame:
+    p_values, resamples = np.array(test.p_values), len(test.null_draws)
     return pd.DataFrame(
         {
             "test": TESTS,
-            "statistic": fit.test.observed,
+            "statistic": test.observed,
             "p_value": p_values,
             "p_value_mc_error": np.sqrt(p_values * (1 - p_values) / resamples),
             "resamples": resamples,
-            "decides": [test == spec.tuning.statistic for test in TESTS],
+            "decides": [name == decides for name in TESTS],
         }
     )
 
 
-def _diagnostics(labels: CellLabels, diagnostics: Diagnostics) -> pd.DataFrame:
-    tests = [
-        ("censoring_by_instrument", "all", diagnostics.censoring),
-        ("instrument_strength", "all", diagnostics.strength),
-        ("log_rank_instrument", "all", diagnostics.intention_to_treat),
-        ("log_rank_treatment", "all", diagnostics.treatment),
-    ]
-    if len(labels.profiles) > 1:
-        by_profile = zip(labels.profiles, diagnostics.treatment_by_profile, strict=True)
-        tests += [("log_rank_treatment", label, test) for label, test in by_profile]
-    rows: list[tuple[Any, ...]] = [
-        (name, label, test.statistic, test.df, test.p_value, "" if test.df else _NOTHING_TO_COMPARE)
-        for name, label, test in tests
-    ]
-    rows.append(("kendall_tau_b", "all", diagnostics.kendall_tau, 0, np.nan, "not a test"))
+def null_draws_table(test: RankTest) -> pd.DataFrame:
+    replicate = np.arange(1, len(test.null_draws) + 1)
+    return pd.DataFrame(
+        {"replicate": replicate, **dict(zip(TESTS, test.null_draws.T, strict=True))}
+    )
+
+
+def check_row(name: str, test: ChiSquare, covariates: str = "all") -> CheckRow:
+    note = "" if test.df else _NOTHING_TO_COMPARE
+    return name, covariates, test.statistic, test.df, test.p_value, note
+
+
+def strength_row(name: str, stage: FirstStage, treatment: Factor) -> CheckRow:
+    if not stage.df:
+        return name, "all", math.nan, 0, math.nan, "too few clusters or values to compare"
+    weakest = f"for the level that is moved least, {treatment.levels[stage.level]}"
+    note = weakest if len(treatment.levels) > 2 else ""
+    return name, "all", stage.chi_square, stage.df, stage.p_value, note
+
+
+def diagnostics_table(rows: Iterable[CheckRow]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["check", "covariates", "statistic", "df", "p_value", "note"])
 
 
-def _cells(fit: Fit, labels: CellLabels) -> pd.DataFrame:
-    strata = fit.strata
-    stratum, arm = np.nonzero(strata.cell_size)
-    order = np.lexsort((strata.level[stratum], arm, strata.profile[stratum]))
-    stratum, arm = stratum[order], arm[order]
-    n_rows = strata.cell_size[stratum, arm]
-    n_events = np.add.reduceat(fit.counts.n_events, strata.slot_start[:-1], axis=1)[arm, stratum]
-    last_slot = np.zeros(strata.cell_size.shape, dtype=np.int64)
-    np.maximum.at(last_slot, (strata.row_stratum, strata.row_arm), strata.row_slot)
+def power_table(detectable: Sequence[Detectable], treatment: Factor) -> pd.DataFrame:
     return pd.DataFrame(
         {
-            "covariates": _named(labels.profiles, strata.profile[stratum]),
-            "instrument": _named(labels.instrument.levels, arm),
-            "treatment": _named(labels.treatment.levels, strata.level[stratum]),
-            "rows": n_rows.astype(np.int64),
-            "events": n_events.astype(np.int64),
-            "censored_share": 1 - n_events / n_rows,
-            "last_time": strata.slot_time[last_slot[stratum, arm]],
-            "top_rank": fit.top_ranks[stratum],
+            "treatment": treatment.levels[each.stage.level],
+            "first_stage_f": each.stage.f_statistic,
+            "partial_r2": 1 - each.stage.unexplained,
+            "power": POWER,
+            "detectable_bias": math.exp(each.bias) if math.isfinite(each.bias) else math.nan,
+            "note": _power_note(each),
         }
+        for each in detectable
     )
 
 
-def _discrepancy(fit: Fit, labels: CellLabels, max_points: int) -> pd.DataFrame:
-    strata, ranks = fit.strata, fit.ranks
-    rank_of = np.repeat(np.arange(ranks.values.size), np.diff(ranks.start))
-    profile_of = strata.profile[strata.slot_stratum[ranks.order[: rank_of.size]]]
-    parts: list[tuple[Any, ...]] = []
-    for profile in range(len(labels.profiles)):
-        # The pooled reference moves at every rank; the stratum reference at the profile's own.
-        moves = np.unique(rank_of if ranks.pooled.size else rank_of[profile_of == profile])
-        chosen = _thinned(moves, max_points)
-        distribution, reference = group_curves(strata, fit.survival, ranks, profile, chosen)
-        parts += [
-            (np.full(chosen.size, profile), np.full(chosen.size, arm), ranks.values[chosen], *pair)
-            for arm, pair in enumerate(zip(distribution, reference, strict=True))
-            if strata.group_size[profile, arm]
-        ]
-    profiles, arms, rank, group_cdf, reference_cdf = map(np.concatenate, zip(*parts, strict=True))
-    return pd.DataFrame(
-        {
-            "covariates": _named(labels.profiles, profiles),
-            "instrument": _named(labels.instrument.levels, arms),
-            "rank": rank,
-            "group_cdf": group_cdf,
-            "reference_cdf": reference_cdf,
-            "discrepancy": group_cdf - reference_cdf,
-        }
-    )
-
-
-def _kaplan_meier(fit: Fit, labels: CellLabels, max_points: int) -> pd.DataFrame:
-    strata = fit.strata
-    by_stratum = np.split(np.arange(strata.slot_time.size), strata.slot_start[1:-1])
-    slots = np.concatenate([_thinned(each, max_points) for each in by_stratum])
-    stratum = strata.slot_stratum[slots]
-    return pd.DataFrame(
-        {
-            "covariates": _named(labels.profiles, strata.profile[stratum]),
-            "treatment": _named(labels.treatment.levels, strata.level[stratum]),
-            "time": strata.slot_time[slots],
-            "at_risk": strata.row_start[stratum + 1] - np.searchsorted(strata.row_slot, slots),
-            "survival": fit.survival[-1][slots],
-        }
-    )
-
-
-def _thinned(points: Ints, max_points: int) -> Ints:
-    """Keep evenly spaced points, the first and the last among them."""
-    if points.size <= max_points:
-        return points
-    return points[np.arange(max_points) * (points.size - 1) // (max_points - 1)]
-
-
-def _named(labels: Sequence[str], codes: Ints) -> Any:
-    return np.array(labels, dtype=object)[codes]
+def _power_note(detectable: Detectable) -> str:
+    if not detectable.stage.leaves_a_choice:
+        return "instrument and covariates determine who has this level"
+    if math.isinf(detectable.bias):
+        return f"not even a factor of {math.exp(LARGEST_BIAS):g} would be detected that often"
+    return "not simulated, since the test rejects" if math.isnan(detectable.bias) else ""

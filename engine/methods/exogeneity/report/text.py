@@ -1,105 +1,114 @@
-"""The exogeneity test in words."""
+"""The sentences and console tables that both exogeneity tests have."""
 
 from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
 from .....specs.methods.exogeneity import ExogeneitySpec
+from ....core.log_rank import ChiSquare
+from ....data.sample import Factor, Variable
 from ....results.result import Display
-from ....results.wording import counted, number, p_value_text, percent
-from ..cells.diagnostics import Diagnostics
-from ..cells.inference import Fit
-from ..cells.statistic import TESTS
-from .labels import CellLabels
+from ....results.wording import listing, p_value_text, percent
+from ..shared.outcome import TESTS, RankTest
+from ..shared.power import LARGEST_BIAS, POWER, Detectable, FirstStage
+from .labels import TEST_NAMES, quoted
 
-TEST_NAMES = {"ks": "Kolmogorov-Smirnov", "cvm": "Cramér-von Mises"}
-_SCHEME_NAMES = {"permutation": "permutation", "a": "type A resample", "b": "type B resample"}
+CITATION = (
+    "Crommen, G., Florens, J.-P. and Van Keilegom, I. "
+    "Tests of exogeneity in duration models with censored data."
+)
+NO_REORDERING = (
+    "Treatment does not reorder people: each keeps the same rank among durations under every "
+    "treatment."
+)
+FOLLOW_UP = "Nothing is tested above the largest rank that follow-up reaches."
+GROSS_BIAS = f"biases the naive hazard ratio {math.exp(LARGEST_BIAS):g}-fold"
 
 
-def summary(fit: Fit, labels: CellLabels, spec: ExogeneitySpec) -> tuple[str, ...]:
-    treatment, test = labels.treatment.name, spec.tuning.statistic
-    size = round(1 - spec.inference.level, 12)
-    p_value = fit.test.p_value(test)
-    evidence = f"at the {percent(size)} level ({TEST_NAMES[test]} p = {p_value:.3g})"
-    if p_value <= size:
-        finding = (
-            f'Exogeneity of "{treatment}" is rejected {evidence}: comparing its levels directly '
-            "is likely to give a biased effect."
+def finding(
+    test: RankTest, detectable: Sequence[Detectable], treatment: Factor, spec: ExogeneitySpec
+) -> str:
+    decides, level = spec.tuning.statistic, spec.inference.level
+    subject = f'Exogeneity of "{treatment.name}"'
+    evidence = (
+        f"at the {percent(round(1 - level, 12))} level "
+        f"({TEST_NAMES[decides]} p = {test.p_value(decides):.3g})"
+    )
+    if test.rejects(decides, level):
+        return (
+            f"{subject} is rejected {evidence}: comparing its levels directly is likely to give "
+            "a biased effect."
         )
-    else:
-        finding = (
-            f'Exogeneity of "{treatment}" is not rejected {evidence}. That does not prove it: '
-            "the test can miss mild self-selection."
+    return f"{subject} is not rejected {evidence}. {_reach(detectable, treatment)}"
+
+
+def _reach(detectable: Sequence[Detectable], treatment: Factor) -> str:
+    seen = [each for each in detectable if math.isfinite(each.bias)]
+    if not seen:
+        return (
+            "That is no evidence of exogeneity: the test could well have missed self-selection "
+            f"that {GROSS_BIAS}."
         )
-    if not fit.sensitivity:
-        return (finding,)
-    p_values = [each.p_value(test) for each in fit.sensitivity]
-    verdict = "holds" if all((p <= size) == (p_value <= size) for p in p_values) else "can change"
-    taus = _span(fit.sensitivity[0].tau, fit.sensitivity[-1].tau)
+    factors = listing(
+        _factor(each.bias)
+        + (f' for "{treatment.levels[each.stage.level]}"' if len(detectable) > 1 else "")
+        for each in seen
+    )
     return (
-        finding,
-        f"The verdict {verdict} under dependent censoring with tau {taus} "
-        f"(p {_span(min(p_values), max(p_values))}).",
+        f"The test had {percent(POWER)} power against self-selection that biases the naive hazard "
+        f"ratio by a factor of about {factors}; a smaller bias could well be missed."
     )
 
 
-def _span(low: float, high: float) -> str:
-    return f"= {low:.3g}" if low == high else f"from {low:.3g} to {high:.3g}"
+def _factor(bias: float) -> str:
+    return f"{math.exp(bias):.{2 if bias < 0.25 else 1}f}"
 
 
-def assumptions(labels: CellLabels) -> tuple[str, ...]:
-    instrument, treatment = labels.instrument.name, labels.treatment.name
+def valid_instrument(instruments: tuple[Variable, ...], treatment: Factor) -> str:
     return (
-        f'"{instrument}" is as good as random given the covariates and acts on the duration only '
-        f'through "{treatment}"; an invalid instrument also leads to rejection.',
-        "Treatment does not reorder people: each keeps the same rank among durations under every "
-        "treatment.",
-        "Given covariates and treatment, censoring is unrelated to the instrument. It is also "
-        "unrelated to the duration, except in the table by tau.",
-        "Nothing is tested above the largest rank that follow-up reaches.",
+        f"{quoted(instruments)} is as good as random given the covariates and acts on the duration "
+        f'only through "{treatment.name}"; an invalid instrument also leads to rejection.'
     )
 
 
-def displays(
-    fit: Fit, labels: CellLabels, diagnostics: Diagnostics, spec: ExogeneitySpec
-) -> tuple[Display, ...]:
-    tuning = spec.tuning
-    main = Display(
-        f'Is "{labels.treatment.name}" exogenous?',
-        pd.DataFrame(
-            {
-                "Test": [TEST_NAMES[t] + (" (decides)" * (t == tuning.statistic)) for t in TESTS],
-                "Statistic": fit.test.observed,
-                "p-value": list(map(p_value_text, fit.test.p_values)),
-            }
-        ),
-        f"{counted(spec.inference.resamples, _SCHEME_NAMES[tuning.scheme])}, "
-        f"{tuning.reference} reference, {tuning.weights} weights, seed {spec.inference.seed}.",
-    )
-    if not spec.copula:
-        return main, _checks(labels, diagnostics)
-    by_tau = pd.DataFrame(
-        [(f"{each.tau:.3g}", *map(p_value_text, each.p_values)) for each in fit.sensitivity],
-        columns=["Kendall's tau", *(TEST_NAMES[test] for test in TESTS)],
-    )
-    title = f"p-values if censoring depends on the duration ({spec.copula.family} copula)"
-    return main, Display(title, by_tau), _checks(labels, diagnostics)
-
-
-def _checks(labels: CellLabels, diagnostics: Diagnostics) -> Display:
-    instrument, treatment = labels.instrument.name, labels.treatment.name
-    tests = {
-        f"Does {instrument} move {treatment}?": diagnostics.strength,
-        f"Does censoring differ by {instrument}?": diagnostics.censoring,
-        f"Log-rank by {treatment} (naive)": diagnostics.treatment,
-        f"Log-rank by {instrument} (intention to treat)": diagnostics.intention_to_treat,
+def main_display(test: RankTest, treatment: Factor, decides: str, footnote: str) -> Display:
+    table = {
+        "Test": [TEST_NAMES[name] + " (decides)" * (name == decides) for name in TESTS],
+        "Statistic": test.observed,
+        "p-value": list(map(p_value_text, test.p_values)),
     }
-    rows = [
-        (name, test.statistic, test.df, p_value_text(test.p_value)) for name, test in tests.items()
+    return Display(f'Is "{treatment.name}" exogenous?', pd.DataFrame(table), footnote)
+
+
+def checks_display(
+    instrument: str,
+    treatment: str,
+    stage: FirstStage,
+    censoring: ChiSquare,
+    log_ranks: Mapping[str, ChiSquare],
+    footnote: str = "",
+) -> Display:
+    strength = ChiSquare(stage.chi_square, stage.df)
+    questions = [
+        (f"Does {instrument} move {treatment}?", strength, stage.p_value),
+        (f"Does censoring differ by {instrument}?", censoring, censoring.p_value),
+        *((f"Log-rank by {name}", test, test.p_value) for name, test in log_ranks.items()),
     ]
+    rows = [(name, test.statistic, test.df, p_value_text(p)) for name, test, p in questions]
     return Display(
         "Checks and simple comparisons",
         pd.DataFrame(rows, columns=["Question", "Chi-square", "df", "p-value"]),
-        f"Kendall's tau-b of {instrument} and {treatment} is {number(diagnostics.kendall_tau)}. "
-        "The naive comparison is causal only if treatment is exogenous.",
+        f"The first two lines allow for any covariates. A comparison by {treatment} is causal only "
+        f"if it is exogenous; one by {instrument} is the intention to treat.{footnote}",
+    )
+
+
+def power_method(how: str) -> str:
+    return (
+        f"Power was {how}, against self-selection that shifts the log hazard in proportion to the "
+        "residual of a linear first stage, and is stated as the bias of the naive hazard ratio "
+        f"that would be detected {percent(POWER)} of the time."
     )

@@ -1,0 +1,1 @@
+"""The adjusted test: regressions on the covariates take the place of exact cells."""

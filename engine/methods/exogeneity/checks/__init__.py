@@ -1,0 +1,1 @@
+"""What the exogeneity tests refuse, and what they warn of."""

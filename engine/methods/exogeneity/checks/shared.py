@@ -1,0 +1,60 @@
+"""The warnings of both exogeneity tests."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+
+from .....specs.methods.exogeneity import ExogeneitySpec
+from ....data.sample import Factor, Numeric, Variable
+from ....results.result import Notice
+from ....results.wording import counted, listing
+from ..report.labels import quoted
+from ..report.text import GROSS_BIAS
+from ..shared.outcome import RankTest
+from ..shared.power import Detectable
+
+WEAK_F = 10
+WEAK_CAVEAT = "the instrument is weak, which costs power"
+
+
+def can_reject(spec: ExogeneitySpec) -> bool:
+    return 1 / (spec.inference.resamples + 1) <= 1 - spec.inference.level + 1e-12
+
+
+def few_levels(instruments: tuple[Variable, ...], treatment: Factor) -> Iterator[Notice]:
+    if sum(len(each.terms) for each in instruments) < len(treatment.terms):
+        is_levels = len(instruments) == 1 and not isinstance(instruments[0], Numeric)
+        lack = "has fewer levels than" if is_levels else "gives fewer columns than are needed for"
+        yield Notice(
+            "few_instrument_levels",
+            f'{quoted(instruments)} {lack} "{treatment.name}", so the model is not identified: '
+            "some forms of endogeneity cannot be detected at any sample size.",
+            "some forms of endogeneity cannot be detected with this instrument",
+        )
+
+
+def power_warnings(
+    test: RankTest,
+    detectable: Sequence[Detectable],
+    treatment: Factor,
+    spec: ExogeneitySpec,
+    remedy: str,
+) -> Iterator[Notice]:
+    inference = spec.inference
+    blind = [f'"{treatment.levels[d.stage.level]}"' for d in detectable if math.isinf(d.bias)]
+    if not can_reject(spec):
+        yield Notice(
+            "few_resamples",
+            f"With {counted(inference.resamples, 'resample')} the p-value cannot fall to "
+            f"{1 - inference.level:.3g}, so the test cannot reject. Use more resamples.",
+            "there are too few resamples for the test to reject",
+        )
+    elif blind and not test.rejects(spec.tuning.statistic, inference.level):
+        where = f" into {listing(blind)}" if len(detectable) > 1 else ""
+        yield Notice(
+            "no_power",
+            f"The test could well miss self-selection{where} that {GROSS_BIAS}, so its failure "
+            f"to reject is no evidence against it. {remedy}",
+            f"the test has little or no power against self-selection{where}",
+        )

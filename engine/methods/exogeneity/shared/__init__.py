@@ -1,0 +1,1 @@
+"""What the two exogeneity tests have in common."""
