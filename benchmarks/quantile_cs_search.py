@@ -15,7 +15,7 @@ from censor_iv.engine.methods.quantile_cs.kernel.nodes import place_nodes
 from censor_iv.engine.methods.quantile_cs.kernel.search import Search, project
 from censor_iv.engine.methods.quantile_cs.kernel.surface import tabulate
 from censor_iv.engine.simulation.designs import find_design
-from censor_iv.engine.simulation.designs.quantile_cs import example29_identified_set
+from censor_iv.engine.simulation.designs.quantile_cs.kernel import example29_identified_set
 from censor_iv.specs.loader import load_spec
 
 

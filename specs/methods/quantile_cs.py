@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from ..analysis import AnalysisSpec, CriticalValueInference, Resamples
 from ..copula import ClaytonCopulaSpec
 from ..data import DataSpec, Roles
+from ..estimators import Estimators
 from ..fields import Auto, Distinct, Grid, Name, Positive, Probability, SpecModel, Variant, Whole
 from ..limits import MAX_GRID_POINTS
 
@@ -27,6 +28,11 @@ _ONLY_IN = {
     ),
     "paper": ("grid", "cell", "trim", "discrete_bandwidth"),
 }
+_KERNEL_KEYS = (
+    *("candidates", "region", "bandwidth", "nodes"),
+    *_ONLY_IN["recommended"],
+    *_ONLY_IN["paper"],
+)
 
 Coefficient = Annotated[float, Field(ge=-1e100, le=1e100)]
 
@@ -55,18 +61,36 @@ class GridAxis(SpecModel):
 
 
 class QuantileCsTuning(SpecModel):
+    estimator: Literal["auto", "kernel", "orthogonal"] = Field(
+        "auto",
+        description="`orthogonal` (recommended) gives each coefficient its own interval; `kernel` "
+        "gives joint sets for a few. auto: `kernel` wherever it can answer.",
+    )
     variant: Variant = Field(
         "recommended", description="`paper` gives the four published sets over a `grid`."
     )
     quantiles: Grid[Probability] = Field((0.5,), description="Quantiles to model, each by itself.")
     time_transform: Literal["none", "log", "rank"] = Field(
-        "none", description="Model time as it is, its logarithm, or its rank divided by n."
+        "none", description="Model time as it is, its logarithm, or its (weighted) rank over n."
     )
     intercept: bool = Field(True, description="Whether the model has an intercept.")
     tau_step: Auto[Annotated[float, Field(ge=0.005, le=1)]] = Field(
         None,
         description="Step of the grid of tau. auto: 0.05 up to 5,000 rows, 0.025 up to 20,000, "
-        "0.01 up to 200,000, then 0.005.",
+        "0.01 up to 200,000, then 0.005; orthogonal: always 0.05.",
+    )
+    min_chance_seen: float = Field(
+        0.05,
+        ge=0.01,
+        le=0.5,
+        description="orthogonal: a row gets no weight at a quantile if an event there would be "
+        "seen with no more than this chance.",
+    )
+    smoothing: float = Field(
+        1.0,
+        ge=0.25,
+        le=4,
+        description="orthogonal: multiplies the window that smooths the equations.",
     )
     candidates: dict[Name, dict[Name, Coefficient]] = Field(
         {},
@@ -160,6 +184,13 @@ class QuantileCsInference(CriticalValueInference):
 
 class QuantileCsSpec(AnalysisSpec):
     """Which quantile regression coefficients keep their sign if censoring is dependent?"""
+
+    estimators: ClassVar[Estimators] = Estimators(
+        "kernel",
+        "orthogonal",
+        first_only=(*(f"tuning.{key}" for key in _KERNEL_KEYS), "inference.resamples"),
+        second_only=("tuning.min_chance_seen", "tuning.smoothing"),
+    )
 
     method: Literal["quantile_cs"]
     data: QuantileCsData

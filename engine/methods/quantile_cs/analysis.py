@@ -6,26 +6,68 @@ from ....specs.methods.quantile_cs import QuantileCsSpec
 from ...data.sample import Sample
 from ...execution.runtime import Runtime
 from ...results.result import Findings
-from .checks.kernel_warnings import warnings
+from .checks import kernel_warnings, orthogonal_warnings
 from .checks.refusals import check as check
-from .inputs import copulas_to_try, kernel_inputs, model_terms, modelled_time, tau_step
+from .checks.shared_warnings import shared_warnings
+from .inputs import (
+    copulas_to_try,
+    kernel_inputs,
+    model_terms,
+    modelled_time,
+    orthogonal_inputs,
+    spline_terms,
+    tau_step,
+)
 from .kernel.nodes import place_nodes
 from .kernel.paper import paper_sets
 from .kernel.paper_statistics import paper_nodes
 from .kernel.recommended import recommended_sets
-from .report.kernel_figures import all_figures
-from .report.kernel_fit import Fit
-from .report.kernel_tables import all_tables
-from .report.kernel_text import assumptions, displays, summary
-
-CITATION = (
-    "Fan, Y. and Liu, R. (2013). Partial identification and inference in censored quantile "
-    "regression: a sensitivity analysis. Working Paper 141, Center for Statistics and the Social "
-    "Sciences, University of Washington."
+from .orthogonal.fit import fit_quantiles
+from .report import (
+    kernel_figures,
+    kernel_tables,
+    kernel_text,
+    orthogonal_figures,
+    orthogonal_tables,
+    orthogonal_text,
 )
+from .report.fits import KernelFit, OrthogonalFit
+from .report.phrases import FAN_LIU
+
+CITATION = FAN_LIU
 
 
 def estimate(sample: Sample, spec: QuantileCsSpec, runtime: Runtime) -> Findings:
+    estimator = _orthogonal if spec.tuning.estimator == "orthogonal" else _kernel
+    return estimator(sample, spec, runtime)
+
+
+def _orthogonal(sample: Sample, spec: QuantileCsSpec, runtime: Runtime) -> Findings:
+    data, options = orthogonal_inputs(sample, spec)
+    step = tau_step(sample.n, spec.tuning)
+    fit = OrthogonalFit(
+        terms=model_terms(sample, spec.tuning),
+        labels=sample.term_labels,
+        time_label=modelled_time(sample, spec.tuning)[1],
+        tau_step=step,
+        spline_terms=spline_terms(sample),
+        is_clustered=sample.cluster is not None,
+        has_administrative=sample.administrative is not None and bool(sample.administrative.any()),
+        process=fit_quantiles(data, copulas_to_try(spec, step), options, runtime),
+    )
+    return Findings(
+        tables=orthogonal_tables.all_tables(fit),
+        summary=orthogonal_text.summary(fit, spec),
+        assumptions=orthogonal_text.assumptions(fit, spec),
+        displays=orthogonal_text.displays(fit, spec),
+        figures=orthogonal_figures.all_figures(fit, spec),
+        warnings=(*shared_warnings(sample, spec), *orthogonal_warnings.warnings(fit)),
+        methods=orthogonal_text.methods(fit, spec),
+        references=(FAN_LIU, orthogonal_text.IMBENS_MANSKI)[: 1 + (len(fit.taus) > 1)],
+    )
+
+
+def _kernel(sample: Sample, spec: QuantileCsSpec, runtime: Runtime) -> Findings:
     regression, options = kernel_inputs(sample, spec)
     step = tau_step(sample.n, spec.tuning)
     copulas = copulas_to_try(spec, step)
@@ -36,13 +78,24 @@ def estimate(sample: Sample, spec: QuantileCsSpec, runtime: Runtime) -> Findings
     else:
         layout = place_nodes(regression, options)
         sets = recommended_sets(regression, layout, copulas, options, runtime)
-    names = model_terms(sample, spec.tuning), modelled_time(sample, spec.tuning)[1]
-    fit = Fit(*names, len(regression.continuous), len(regression.discrete), step, layout, sets)
+    fit = KernelFit(
+        terms=model_terms(sample, spec.tuning),
+        labels=sample.term_labels,
+        time_label=modelled_time(sample, spec.tuning)[1],
+        tau_step=step,
+        n_continuous=len(regression.continuous),
+        n_discrete=len(regression.discrete),
+        layout=layout,
+        quantiles=sets,
+    )
     return Findings(
-        tables=all_tables(fit, spec),
-        summary=summary(fit, spec),
-        assumptions=assumptions(fit, spec),
-        displays=displays(fit, spec),
-        figures=all_figures(fit, spec),
-        warnings=tuple(warnings(sample, fit, spec)),
+        tables=kernel_tables.all_tables(fit, spec),
+        summary=kernel_text.summary(fit, spec),
+        assumptions=kernel_text.assumptions(fit, spec),
+        displays=kernel_text.displays(fit, spec),
+        figures=kernel_figures.all_figures(fit, spec),
+        warnings=(*shared_warnings(sample, spec), *kernel_warnings.warnings(fit, spec)),
+        advice=kernel_text.advice(spec),
+        methods=kernel_text.methods(fit, spec),
+        references=(FAN_LIU,),
     )

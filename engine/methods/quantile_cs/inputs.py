@@ -11,6 +11,7 @@ from ...core.arrays import Floats
 from ...core.copulas import Archimedean, from_tau, tau_grid, tau_range
 from ...data.sample import Factor, Numeric, Sample
 from .kernel.inputs import Options, Regression
+from .orthogonal import inputs as orthogonal
 
 INTERCEPT = "intercept"
 _TAU_STEPS = ((5_000, 0.05), (20_000, 0.025), (200_000, 0.01))  # (rows up to, step)
@@ -22,8 +23,17 @@ _KERNEL_KEYS = (
 
 def model_terms(sample: Sample, tuning: QuantileCsTuning) -> tuple[str, ...]:
     """Name the coefficients. A column that ``cell`` holds fixed has none."""
+    if not tuning.cell:
+        return (INTERCEPT,) * tuning.intercept + sample.covariate_terms
     free = (each for each in sample.covariates if each.name not in tuning.cell)
     return (INTERCEPT,) * tuning.intercept + tuple(term for each in free for term in each.terms)
+
+
+def spline_terms(sample: Sample) -> frozenset[str]:
+    """Return the terms that make up splines. The sign of one of them alone means nothing."""
+    terms, parents = sample.covariate_terms, sample.expansion.parents
+    added = zip(terms[len(terms) - len(parents) :], parents, strict=True)
+    return frozenset(name for term, of in added if len(of) == 1 for name in (term, terms[of[0]]))
 
 
 def modelled_time(sample: Sample, tuning: QuantileCsTuning) -> tuple[Floats, str]:
@@ -32,12 +42,18 @@ def modelled_time(sample: Sample, tuning: QuantileCsTuning) -> tuple[Floats, str
     if tuning.time_transform == "log":
         return np.log(time), f"log {name}"
     if tuning.time_transform == "rank":
-        return np.searchsorted(time, time, side="right") / sample.n, f"rank of {name}"
+        passed = np.cumsum(sample.sampling().weights)
+        return passed[np.searchsorted(time, time, side="right") - 1] / passed[-1], f"rank of {name}"
     return time, name
 
 
 def tau_step(n: int, tuning: QuantileCsTuning) -> float:
-    """Each tau's set shrinks with n, and a true tau between two of them must not fall through."""
+    """Each tau's kernel set shrinks with n, and a true tau must not fall between two of them.
+
+    The orthogonal intervals span the gaps between the values of tau, so they need no finer grid.
+    """
+    if tuning.estimator == "orthogonal":
+        return tuning.tau_step or _TAU_STEPS[0][1]
     return tuning.tau_step or next((step for limit, step in _TAU_STEPS if n <= limit), 0.005)
 
 
@@ -74,6 +90,23 @@ def kernel_inputs(sample: Sample, spec: QuantileCsSpec) -> tuple[Regression, Opt
         },
     )
     return regression, options
+
+
+def orthogonal_inputs(
+    sample: Sample, spec: QuantileCsSpec
+) -> tuple[orthogonal.Observations, orthogonal.Options]:
+    tuning, sample = spec.tuning, sample.merged()
+    censoring = np.where(sample.dropout, orthogonal.DROP_OUT, orthogonal.ADMINISTRATIVE)
+    data = orthogonal.Observations(
+        modelled_time(sample, tuning)[0],
+        np.where(sample.event, orthogonal.EVENT, censoring),
+        np.hstack([np.ones((sample.n, int(tuning.intercept))), sample.covariate_matrix()]),
+        sample.weights,
+        sample.cluster,
+    )
+    return data, orthogonal.Options(
+        tuning.quantiles, spec.inference.level, tuning.smoothing, tuning.min_chance_seen
+    )
 
 
 def _grid_values(axis: GridAxis) -> Floats:

@@ -6,7 +6,7 @@ from collections.abc import Collection
 
 from .....specs.errors import suggestion
 from .....specs.methods.quantile_cs import MAX_PAPER_GRID, QuantileCsSpec, QuantileCsTuning
-from ....core.errors import DataError
+from ....core.errors import DataError, Outgrown
 from ....data.sample import Factor, Sample
 from ....results.wording import counted, listing
 from ..inputs import copulas_to_try, kernel_inputs, model_terms, tau_step
@@ -15,9 +15,12 @@ from ..kernel.inputs import Options, Regression, has_full_rank
 from ..kernel.nodes import Layout, place_nodes
 from ..kernel.paper_statistics import paper_nodes
 
-MAX_TERMS = 20
+MAX_TERMS = 20  # of the kernel estimator
+MAX_ORTHOGONAL_TERMS = 200
+MIN_ROWS_PER_TERM = 5
 MAX_NUMBERS = 200_000_000  # held at once in any one kind of array
-MIN_PAPER_ROWS = 20
+MIN_ROWS = 20
+_OR_ORTHOGONAL = "The orthogonal estimator needs no nodes."
 
 
 def check(sample: Sample, spec: QuantileCsSpec) -> None:
@@ -25,6 +28,15 @@ def check(sample: Sample, spec: QuantileCsSpec) -> None:
     _check_times(sample, tuning)
     _check_cell(sample, tuning)
     _check_terms(terms := model_terms(sample, tuning), tuning)
+    if tuning.estimator == "orthogonal":
+        _check_orthogonal(sample, len(terms))
+        return
+    if len(terms) > MAX_TERMS:
+        raise Outgrown(
+            f"the model has {len(terms)} coefficients, and the kernel estimator's limit is "
+            f"{MAX_TERMS}. Use the orthogonal estimator, or fewer covariates or categories.",
+            key="data.covariates",
+        )
     regression, options = kernel_inputs(sample, spec)
     if tuning.variant == "paper":
         _check_paper(regression, options, terms)
@@ -72,12 +84,6 @@ def _check_terms(terms: tuple[str, ...], tuning: QuantileCsTuning) -> None:
             "no coefficient is left to estimate. Add a covariate or the intercept.",
             key="data.covariates",
         )
-    if len(terms) > MAX_TERMS:
-        raise DataError(
-            f"the model has {len(terms)} coefficients, and the limit is {MAX_TERMS}. "
-            "Use fewer covariates or categories.",
-            key="data.covariates",
-        )
     if repeated := [term for term in terms if terms.count(term) > 1]:
         raise DataError(
             f'two coefficients would be called "{repeated[0]}". Rename that column.',
@@ -106,22 +112,39 @@ def _check_names(
         )
 
 
+def _check_orthogonal(sample: Sample, n_terms: int) -> None:
+    if n_terms > MAX_ORTHOGONAL_TERMS:
+        raise DataError(
+            f"the model has {n_terms:,} coefficients, and the limit is {MAX_ORTHOGONAL_TERMS}. "
+            "Use fewer covariates, categories, splines or interactions.",
+            key="data.covariates",
+        )
+    n_rows = round(sample.merged().sampling().weights.sum())
+    if n_rows <= (needed := max(MIN_ROWS, MIN_ROWS_PER_TERM * n_terms)):
+        noun = "row" if n_rows == sample.n else "effective row"
+        raise DataError(
+            f"{counted(n_rows, noun)} are too few for this model of "
+            f"{counted(n_terms, 'coefficient')}. Use more than {needed:,} rows, or fewer terms.",
+            key="data.covariates",
+        )
+
+
 def _check_recommended(
     regression: Regression, options: Options, terms: tuple[str, ...], n_taus: int
 ) -> None:
     layout, minimum = place_nodes(regression, options), options.min_node_size
     if not layout.nodes:
-        raise DataError(
+        raise Outgrown(
             f"no node has more than {minimum:g} effective rows: {counted(regression.n, 'row')} "
             "are too few for this model. Use more rows, fewer covariates or categories, or a "
-            "larger tuning.bandwidth.",
+            f"larger tuning.bandwidth. {_OR_ORTHOGONAL}",
             key="data.covariates",
         )
     _check_rank(
         terms,
         layout,
         f"Nodes need more than {minimum:g} effective rows. Merge rare categories, drop a "
-        "covariate, or list a number that has few values under data.categorical.",
+        f"covariate, or list a number that has few values under data.categorical. {_OR_ORTHOGONAL}",
     )
     n_weights = sum(node.rows.size for node in layout.nodes)
     _check_size(n_weights * n_taus // 2, "points of curves", "Raise", "tuning.tau_step")
@@ -130,10 +153,10 @@ def _check_recommended(
 
 
 def _check_paper(regression: Regression, options: Options, terms: tuple[str, ...]) -> None:
-    if regression.n <= MIN_PAPER_ROWS:
+    if regression.n <= MIN_ROWS:
         raise DataError(
             f"{counted(regression.n, 'row')} are too few for a large-sample confidence set. "
-            f"Use more than {MIN_PAPER_ROWS}."
+            f"Use more than {MIN_ROWS}."
         )
     layout = paper_nodes(regression, options).layout
     if not layout.nodes:
@@ -157,7 +180,7 @@ def _check_rank(terms: tuple[str, ...], layout: Layout, remedy: str) -> None:
     points = layout.points
     if not has_full_rank(points):
         lost = next(j for j in range(points.shape[1]) if not has_full_rank(points[:, : j + 1]))
-        raise DataError(
+        raise Outgrown(
             f'the coefficient of "{terms[lost]}" cannot be told from the others at '
             f"the {counted(len(points), 'usable node')} ({layout.n_dropped:,} dropped). {remedy}",
             key="data.covariates",
@@ -166,8 +189,8 @@ def _check_rank(terms: tuple[str, ...], layout: Layout, remedy: str) -> None:
 
 def _check_size(count: int, what: str, verb: str, key: str) -> None:
     if count > MAX_NUMBERS:
-        raise DataError(
+        raise Outgrown(
             f"these settings need {count:,} {what} in memory, and the limit is {MAX_NUMBERS:,}. "
-            f"{verb} {key}.",
+            f"{verb} {key}, or use the orthogonal estimator.",
             key=key,
         )

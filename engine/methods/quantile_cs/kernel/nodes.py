@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....core.arrays import Floats, Ints
-from ....core.errors import DataError
+from ....core.errors import Outgrown
 from ....core.grouping import cross_codes, midranks, rows_by_code
 from ....core.smoothing import bisquare
 from .inputs import Options, Regression
@@ -101,14 +101,15 @@ def count_unused(nodes: Sequence[Node], n: int) -> int:
 def refuse_too_many(n_nodes: int, n_weights: int) -> None:
     """Stop before the nodes take more time and memory than a machine has."""
     if n_nodes > MAX_NODES:
-        raise DataError(
+        raise Outgrown(
             f"these covariates make {n_nodes:,} nodes, and the limit is {MAX_NODES:,}. "
-            "Use fewer covariates or categories, or lower tuning.nodes.",
+            "Use fewer covariates or categories, lower tuning.nodes, "
+            "or use the orthogonal estimator.",
             key="data.covariates",
         )
     if n_weights > MAX_WEIGHTS:
-        raise DataError(
+        raise Outgrown(
             f"the nodes would hold over {MAX_WEIGHTS:,} kernel weights. "
-            "Lower tuning.nodes or tuning.bandwidth, or use fewer covariates.",
+            "Lower tuning.nodes or tuning.bandwidth, or use the orthogonal estimator.",
             key="tuning.nodes",
         )

@@ -13,11 +13,11 @@ from ....core.arrays import Flags, Floats, Ints
 from ....core.copulas import Archimedean
 from ....core.resampling import random_stream
 from ....execution.runtime import Runtime
+from ..shared.taus import with_independence
 from .curves import independence_line, localise
 from .grids import paper_grids
 from .inputs import Options, Regression
 from .paper_statistics import Quadrature, bootstrap_draws, node_positions, statistics
-from .recommended import with_independence
 from .sets import Box, PairRegion, QuantileSets, TauSet, Verdict
 
 _DRAWS_AT_A_TIME = 5_000_000

@@ -9,10 +9,11 @@ from functools import partial
 import numpy as np
 
 from ....core.arrays import Floats
-from ....core.copulas import INDEPENDENCE, Archimedean
+from ....core.copulas import Archimedean
 from ....core.resampling import random_stream, simulated_p_value
 from ....execution.parallel import side_by_side
 from ....execution.runtime import Outcome, Runtime, Task
+from ..shared.taus import with_independence
 from .criterion import Criterion, build_criterion
 from .curves import Detrended, detrend, independence_line, is_coarse
 from .inputs import Options, Regression
@@ -88,14 +89,6 @@ def _at_quantile(
             for node, curve in zip(layout.nodes, independent.criterion.curves, strict=True)
         ),
     )
-
-
-def with_independence(copulas: Sequence[Archimedean]) -> tuple[list[Archimedean], int]:
-    """Append the independence copula unless it is there already; also return its position."""
-    for position, copula in enumerate(copulas):
-        if copula.tau == 0 and copula.formulas is INDEPENDENCE.formulas:
-            return list(copulas), position
-    return [*copulas, INDEPENDENCE], len(copulas)
 
 
 def _search(

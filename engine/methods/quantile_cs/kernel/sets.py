@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....core.arrays import Flags, Floats
+from ..shared.taus import Breakdown, follow_sign
 
 POOR_FIT_ABOVE = 0.85  # smallest ratio of the statistic to its critical value
 
@@ -108,22 +109,6 @@ class QuantileSets:
         return not self.main.is_empty and self.smallest_ratio > POOR_FIT_ABOVE
 
 
-@dataclass(frozen=True, slots=True)
-class Breakdown:
-    """What becomes of one coefficient's sign as tau moves away from zero."""
-
-    status: str  # kept, lost, undetermined or empty
-    sign: int  # at the accepted tau nearest to zero
-    lost_at: float
-
-
 def breakdown(sets: QuantileSets, term: int) -> Breakdown:
-    """Find the tau nearest to zero whose interval no longer has the coefficient's first sign."""
-    accepted = sorted((s for s in sets.by_tau if not s.box.is_empty), key=lambda s: abs(s.tau))
-    if not accepted:
-        return Breakdown("empty", 0, np.nan)
-    sign = int(accepted[0].box.signs[term])
-    if sign == 0:
-        return Breakdown("undetermined", 0, np.nan)
-    lost_at = next((each.tau for each in accepted if each.box.signs[term] != sign), np.nan)
-    return Breakdown("kept" if np.isnan(lost_at) else "lost", sign, lost_at)
+    """Follow a coefficient's sign over the values of tau that are not rejected."""
+    return follow_sign({s.tau: int(s.box.signs[term]) for s in sets.by_tau if not s.box.is_empty})

@@ -12,8 +12,8 @@ from ....results.figures import GREY, Band, Figure, Intervals, Layer, Line, Pane
 from ....results.wording import percent
 from ..inputs import INTERCEPT
 from ..kernel.sets import Box, QuantileSets
-from .kernel_fit import Fit
-from .kernel_text import tau_label
+from .fits import KernelFit
+from .phrases import panel_title, spread_out, tau_label
 
 _MAX_SHOWN = 4  # quantiles that share a panel, or that get a panel each
 _MAX_ROWS = 6  # more quantiles than this are drawn as bands
@@ -27,27 +27,22 @@ _SET_LABELS = {
 }
 
 
-def all_figures(fit: Fit, spec: QuantileCsSpec) -> tuple[Figure, ...]:
+def all_figures(fit: KernelFit, spec: QuantileCsSpec) -> tuple[Figure, ...]:
     """A figure that would have nothing to show is left out."""
     level = percent(spec.inference.level)
     found = [sets for sets in fit.quantiles if not sets.main.is_empty]
     figures = []
     if found and len(fit.taus) > 1:
-        figures.append(_against_tau(fit, _spread_out(found), level))
+        figures.append(_against_tau(fit, spread_out(found, _MAX_SHOWN), level))
     if found:
         figures.append(_against_quantile(fit, level))
     if found and spec.tuning.region:
-        figures.append(_regions(fit, _spread_out(found), spec.tuning.region, level))
+        figures.append(_regions(fit, spread_out(found, _MAX_SHOWN), spec.tuning.region, level))
     return tuple(figures)
 
 
-def _spread_out(found: Sequence[QuantileSets]) -> list[QuantileSets]:
-    places = np.linspace(0, len(found) - 1, min(len(found), _MAX_SHOWN))
-    return [found[round(place)] for place in places]
-
-
-def _axis_label(fit: Fit, term: str) -> str:
-    name = "Intercept" if term == INTERCEPT else f"Coefficient of {term}"
+def _axis_label(fit: KernelFit, term: str) -> str:
+    name = "Intercept" if term == INTERCEPT else f"Coefficient of {fit.labels[term]}"
     return f"{name} ({fit.time_label})"
 
 
@@ -61,14 +56,21 @@ def _band(x: Sequence[float], low: Floats, high: Floats, label: str, series: int
     return [Band(x, low, high, label, series), *edges]
 
 
-def _against_tau(fit: Fit, shown: Sequence[QuantileSets], level: str) -> Figure:
+def _against_tau(fit: KernelFit, shown: Sequence[QuantileSets], level: str) -> Figure:
     panels = []
     for index, term in enumerate(fit.terms):
         layers: list[Layer] = [] if term == INTERCEPT else [Rule("y", 0.0)]
         for series, sets in enumerate(shown):
             ends = _ends([each.box for each in sets.by_tau], index)
             layers += _band(fit.taus, *ends, f"Quantile {sets.q:g}", series)
-        panels.append(Panel("Kendall's tau", _axis_label(fit, term), tuple(layers), term))
+        panels.append(
+            Panel(
+                "Kendall's tau",
+                _axis_label(fit, term),
+                tuple(layers),
+                panel_title(term, fit.labels),
+            )
+        )
     caption = (
         f"Simultaneous {level} intervals with each tau taken as known. There is no band where "
         "that tau is rejected, and a single line where the other end is infinite."
@@ -76,21 +78,21 @@ def _against_tau(fit: Fit, shown: Sequence[QuantileSets], level: str) -> Figure:
     return Figure("intervals_by_tau", caption, tuple(panels))
 
 
-def _against_quantile(fit: Fit, level: str) -> Figure:
+def _against_quantile(fit: KernelFit, level: str) -> Figure:
     draw = _forest if len(fit.quantiles) <= _MAX_ROWS else _bands
     caption = (
-        f"Simultaneous {level} intervals at each quantile with {tau_label(fit)}, beside the "
+        f"Simultaneous {level} intervals at each quantile with {tau_label(fit.taus)}, beside the "
         "estimate under independent censoring. An empty set is not drawn."
     )
     panels = tuple(draw(fit, index) for index in range(len(fit.terms)))
     return Figure("intervals_by_quantile", caption, panels)
 
 
-def _estimates(fit: Fit, term: int) -> list[float]:
+def _estimates(fit: KernelFit, term: int) -> list[float]:
     return [np.nan if sets.estimate is None else sets.estimate[term] for sets in fit.quantiles]
 
 
-def _forest(fit: Fit, index: int) -> Panel:
+def _forest(fit: KernelFit, index: int) -> Panel:
     term, rows = fit.terms[index], tuple(f"{sets.q:g}" for sets in fit.quantiles)
     layers: list[Layer] = [] if term == INTERCEPT else [Rule("x", 0.0)]
     no_estimates = np.full(len(rows), np.nan)
@@ -99,19 +101,21 @@ def _forest(fit: Fit, index: int) -> Panel:
         layers.append(Intervals(rows, no_estimates, *ends, _SET_LABELS[name], series))
     ends = _ends([sets.independent.box for sets in fit.quantiles], index)
     layers.append(Intervals(rows, _estimates(fit, index), *ends, "Independent censoring", GREY))
-    return Panel(_axis_label(fit, term), "Quantile", tuple(layers), term)
+    return Panel(_axis_label(fit, term), "Quantile", tuple(layers), panel_title(term, fit.labels))
 
 
-def _bands(fit: Fit, index: int) -> Panel:
+def _bands(fit: KernelFit, index: int) -> Panel:
     term, quantiles = fit.terms[index], [sets.q for sets in fit.quantiles]
     layers: list[Layer] = [] if term == INTERCEPT else [Rule("y", 0.0)]
     ends = _ends([sets.main for sets in fit.quantiles], index)
     layers += _band(quantiles, *ends, _SET_LABELS[fit.quantiles[0].main_name], 0)
     layers.append(Line(quantiles, _estimates(fit, index), "Independent censoring", GREY, "dashed"))
-    return Panel("Quantile", _axis_label(fit, term), tuple(layers), term)
+    return Panel("Quantile", _axis_label(fit, term), tuple(layers), panel_title(term, fit.labels))
 
 
-def _regions(fit: Fit, shown: Sequence[QuantileSets], terms: Sequence[str], level: str) -> Figure:
+def _regions(
+    fit: KernelFit, shown: Sequence[QuantileSets], terms: Sequence[str], level: str
+) -> Figure:
     panels = []
     for sets in shown:
         if (region := sets.region) is not None:
@@ -126,6 +130,6 @@ def _regions(fit: Fit, shown: Sequence[QuantileSets], terms: Sequence[str], leve
             panels.append(Panel(*labels, layers, f"Quantile {sets.q:g}"))
     caption = (
         f"The pairs of coefficients of {terms[0]} and {terms[1]} that the {level} confidence set "
-        f"holds with {tau_label(fit)}. A region that runs into the frame goes on beyond it."
+        f"holds with {tau_label(fit.taus)}. A region that runs into the frame goes on beyond it."
     )
     return Figure("region", caption, tuple(panels))

@@ -11,7 +11,8 @@ import pandas as pd
 from .....specs.methods.quantile_cs import QuantileCsSpec
 from ....results.result import settings_table
 from ..kernel.sets import Box, QuantileSets, breakdown
-from .kernel_fit import Fit
+from .fits import KernelFit
+from .phrases import SIGNS
 
 _ENDS = ["conf_low", "conf_high", "status", "note"]
 _NO_ESTIMATE = "too few nodes reach the quantile for an estimate"
@@ -23,7 +24,7 @@ _BREAKDOWN_NOTES = {
 }
 
 
-def all_tables(fit: Fit, spec: QuantileCsSpec) -> dict[str, pd.DataFrame]:
+def all_tables(fit: KernelFit, spec: QuantileCsSpec) -> dict[str, pd.DataFrame]:
     tables = {
         "intervals": _intervals(fit),
         "sensitivity": _sensitivity(fit),
@@ -52,7 +53,7 @@ def _ends(terms: tuple[str, ...], box: Box) -> Iterator[tuple[str, float, float,
             yield term, low, high, "bounded", note
 
 
-def _intervals(fit: Fit) -> pd.DataFrame:
+def _intervals(fit: KernelFit) -> pd.DataFrame:
     rows = [
         (name, sets.q, *ends)
         for name in fit.quantiles[0].boxes
@@ -62,7 +63,7 @@ def _intervals(fit: Fit) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["set", "quantile", "term", *_ENDS])
 
 
-def _sensitivity(fit: Fit) -> pd.DataFrame:
+def _sensitivity(fit: KernelFit) -> pd.DataFrame:
     rows = [
         (sets.q, each.tau, *ends)
         for sets in fit.quantiles
@@ -72,18 +73,18 @@ def _sensitivity(fit: Fit) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["quantile", "tau", "term", *_ENDS])
 
 
-def _breakdown(fit: Fit) -> pd.DataFrame:
+def _breakdown(fit: KernelFit) -> pd.DataFrame:
     rows = []
     for sets in fit.quantiles:
         for index, term in enumerate(fit.terms):
             found = breakdown(sets, index)
-            sign = {1: "positive", -1: "negative", 0: "none"}[found.sign]
+            sign = SIGNS[found.sign]
             note = _BREAKDOWN_NOTES[found.status]
             rows.append((sets.q, term, sign, found.status, found.lost_at, note))
     return pd.DataFrame(rows, columns=["quantile", "term", "sign", "status", "tau", "note"])
 
 
-def _independence(fit: Fit) -> pd.DataFrame:
+def _independence(fit: KernelFit) -> pd.DataFrame:
     rows = []
     for sets in fit.quantiles:
         estimates = np.full(len(fit.terms), np.nan) if sets.estimate is None else sets.estimate
@@ -94,7 +95,7 @@ def _independence(fit: Fit) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["quantile", "term", "estimate", *_ENDS])
 
 
-def _estimate_note(fit: Fit, sets: QuantileSets) -> str:
+def _estimate_note(fit: KernelFit, sets: QuantileSets) -> str:
     if sets.estimate is None:
         return _NO_ESTIMATE
     if n_unreached := sets.independent.n_unreached:
@@ -103,7 +104,7 @@ def _estimate_note(fit: Fit, sets: QuantileSets) -> str:
     return ""
 
 
-def _fit(fit: Fit) -> pd.DataFrame:
+def _fit(fit: KernelFit) -> pd.DataFrame:
     rows = [
         (sets.q, s.tau, not s.box.is_empty, s.smallest_ratio, s.critical_value, s.n_unreached)
         for sets in fit.quantiles
@@ -113,7 +114,7 @@ def _fit(fit: Fit) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns)
 
 
-def _candidates(fit: Fit) -> pd.DataFrame:
+def _candidates(fit: KernelFit) -> pd.DataFrame:
     rows = [
         {
             "set": verdict.set_name,
@@ -132,7 +133,7 @@ def _candidates(fit: Fit) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _region(fit: Fit, terms: tuple[str, ...]) -> pd.DataFrame:
+def _region(fit: KernelFit, terms: tuple[str, ...]) -> pd.DataFrame:
     """A quantile whose set is empty has no rows."""
     regions = [(sets.q, sets.region) for sets in fit.quantiles if sets.region is not None]
 
@@ -154,7 +155,7 @@ def _region(fit: Fit, terms: tuple[str, ...]) -> pd.DataFrame:
     )
 
 
-def _grid(fit: Fit) -> pd.DataFrame:
+def _grid(fit: KernelFit) -> pd.DataFrame:
     rows = [
         (sets.q, term, axis[0], axis[-1], axis.size)
         for sets in fit.quantiles
@@ -163,7 +164,7 @@ def _grid(fit: Fit) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["quantile", "term", "low", "high", "values"])
 
 
-def _nodes(fit: Fit) -> pd.DataFrame:
+def _nodes(fit: KernelFit) -> pd.DataFrame:
     n_nodes, n_terms = len(fit.layout.nodes), len(fit.terms)
     return pd.DataFrame(
         {
@@ -175,7 +176,7 @@ def _nodes(fit: Fit) -> pd.DataFrame:
     )
 
 
-def _settings(fit: Fit, spec: QuantileCsSpec) -> pd.DataFrame:
+def _settings(fit: KernelFit, spec: QuantileCsSpec) -> pd.DataFrame:
     layout = fit.layout
     settings: dict[str, float] = {
         "tau_step": fit.tau_step,

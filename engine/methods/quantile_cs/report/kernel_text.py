@@ -9,33 +9,35 @@ from .....specs.methods.quantile_cs import QuantileCsSpec
 from ....results.result import Display
 from ....results.wording import counted, interval, listing, number, percent
 from ..inputs import INTERCEPT
-from ..kernel.sets import Box, Breakdown, QuantileSets, breakdown
-from .kernel_fit import Fit
+from ..kernel.sets import Box, QuantileSets, breakdown
+from .fits import KernelFit
+from .phrases import (
+    model_assumption,
+    model_sentence,
+    quantiles_text,
+    sign_cell,
+    sign_clause,
+    tau_label,
+)
 
-_SIGNS = {1: "positive", -1: "negative"}
 
-
-def tau_label(fit: Fit) -> str:
-    """Write ``tau = 0.3`` or ``tau in [0, 0.5]``."""
-    low, high = fit.taus[0], fit.taus[-1]
-    return f"tau = {low:.3g}" if low == high else f"tau in [{low:.3g}, {high:.3g}]"
-
-
-def summary(fit: Fit, spec: QuantileCsSpec) -> tuple[str, ...]:
+def summary(fit: KernelFit, spec: QuantileCsSpec) -> tuple[str, ...]:
     """Say which signs survive the range of tau; then what else a reader must know."""
     found = [sets for sets in fit.quantiles if not sets.main.is_empty]
     on_grid = " on the grid" if spec.tuning.variant == "paper" else ""
     sentences = []
     if found:
-        setting = f"With {tau_label(fit)} and {percent(spec.inference.level)} confidence{on_grid}"
+        setting = (
+            f"With {tau_label(fit.taus)} and {percent(spec.inference.level)} confidence{on_grid}"
+        )
         clauses = _sign_clauses(fit, found) if fit.terms != (INTERCEPT,) else _levels(fit, found)
-        sentences.append(f"{setting}, {clauses}{_doubt(found)}.")
+        sentences.append(f"{setting}, {clauses}.")
     if empty := [sets for sets in fit.quantiles if sets.main.is_empty]:
         ratio = number(min(sets.smallest_ratio for sets in empty))
         sentences.append(
-            f"No coefficients{on_grid} fit {_quantiles([sets.q for sets in empty])}: "
-            f"{other_cause(empty)}the linear model and {tau_label(fit)} are jointly rejected (the "
-            f"statistic is at best {ratio} times its critical value)."
+            f"No coefficients{on_grid} fit {quantiles_text([sets.q for sets in empty])}: "
+            f"{other_cause(empty)}the linear model and {tau_label(fit.taus)} are jointly rejected "
+            f"(the statistic is at best {ratio} times its critical value)."
         )
     return tuple(sentences)
 
@@ -47,49 +49,50 @@ def other_cause(empty: list[QuantileSets]) -> str:
     return "the times are too coarse, or " if any(sets.n_coarse_nodes for sets in empty) else ""
 
 
-def _doubt(found: list[QuantileSets]) -> str:
-    """A set can be narrow for a bad reason, and the finding must not be read without it."""
-    reasons = {
-        "the model barely fits": [sets.q for sets in found if sets.fits_poorly],
-        "the times are coarse": [sets.q for sets in found if sets.n_coarse_nodes],
-        "the grid cuts the set short": [sets.q for sets in found if sets.main.is_cut_short],
-    }
-    clauses = [f"{reason} at {_quantiles(qs)}" for reason, qs in reasons.items() if qs]
-    return f"; but {' and '.join(clauses)}, so do not rely on the result there" if clauses else ""
-
-
-def _levels(fit: Fit, found: list[QuantileSets]) -> str:
+def _levels(fit: KernelFit, found: list[QuantileSets]) -> str:
     label = fit.time_label
     clauses = (f"quantile {s.q:g} of {label} lies in {_cell(s.main, 0)}" for s in found)
     return listing(clauses, 4, "; ")
 
 
-def _sign_clauses(fit: Fit, found: list[QuantileSets]) -> str:
-    clauses = []
-    for index, term in enumerate(fit.terms):
-        if term == INTERCEPT:
-            continue
-        by_outcome: dict[str, list[float]] = {}
-        for sets in found:
-            by_outcome.setdefault(_outcome(breakdown(sets, index)), []).append(sets.q)
-        parts = [f"{outcome} at {_quantiles(qs)}" for outcome, qs in by_outcome.items()]
-        clauses.append(f"the coefficient of {term} {listing(parts, 3, ' and ')}")
+def _sign_clauses(fit: KernelFit, found: list[QuantileSets]) -> str:
+    clauses = (
+        sign_clause(term, {sets.q: breakdown(sets, index) for sets in found})
+        for index, term in enumerate(fit.terms)
+        if term != INTERCEPT
+    )
     return listing(clauses, 5, "; ")
 
 
-def _outcome(found: Breakdown) -> str:
-    if found.status == "kept":
-        return f"is {_SIGNS[found.sign]}"
-    if found.status == "lost":
-        return f"loses its {_SIGNS[found.sign]} sign from tau = {found.lost_at:.3g}"
-    return "could have either sign"
+def methods(fit: KernelFit, spec: QuantileCsSpec) -> tuple[str, ...]:
+    quantiles, layout = [sets.q for sets in fit.quantiles], fit.layout
+    window = f"a bisquare kernel of half-width {number(layout.bandwidth)}"
+    sets = (
+        "We computed the paper's four confidence sets over a grid of coefficients"
+        if spec.tuning.variant == "paper"
+        else "Going beyond the paper, we standardised each point's distance from the quantile by "
+        "its standard error and took the union of the confidence sets over tau"
+    )
+    return (
+        model_sentence(spec.copula.family, fit.taus, fit.time_label, quantiles),
+        f"The duration's distribution was estimated at {counted(len(layout.nodes), 'node')} "
+        f"by the copula-graphic estimator{f', with {window}' if fit.n_continuous else ''}.",
+        f"{sets}, with {spec.inference.resamples:,} multiplier draws. The "
+        f"{percent(spec.inference.level)} intervals are projections of a joint set, so at each "
+        "quantile they hold for all coefficients at once.",
+    )
 
 
-def _quantiles(values: list[float]) -> str:
-    return f"quantile{'s' * (len(values) > 1)} {listing(f'{q:g}' for q in values)}"
+def advice(spec: QuantileCsSpec) -> str:
+    """Keys that only the kernel estimator has show that its joint sets are wanted."""
+    if spec.tuning.variant == "paper" or spec.tuning.candidates or spec.tuning.region:
+        return ""
+    return (
+        "For each coefficient's own, narrower interval, write under tuning:  estimator: orthogonal"
+    )
 
 
-def assumptions(fit: Fit, spec: QuantileCsSpec) -> tuple[str, ...]:
+def assumptions(fit: KernelFit, spec: QuantileCsSpec) -> tuple[str, ...]:
     evidence = (
         "The paper's theory needs every node to reach the quantile, and a true tau strictly "
         "inside the range. Its bandwidth is too wide for that theory."
@@ -98,9 +101,7 @@ def assumptions(fit: Fit, spec: QuantileCsSpec) -> tuple[str, ...]:
         "simulation, not a theorem."
     )
     return (
-        f"Given the covariates, the duration and its censoring have one {spec.copula.family} "
-        f"copula with {tau_label(fit)}, and each quantile of {fit.time_label} is "
-        "linear in the terms. The range of tau is your assumption, not an estimate.",
+        model_assumption(spec.copula.family, fit.taus, fit.time_label),
         "The intervals are projections of a joint set. At each quantile they hold for all "
         "coefficients at once, and are wider than the usual one-at-a-time intervals.",
         "Rows are independent, and times are continuous.",
@@ -108,7 +109,7 @@ def assumptions(fit: Fit, spec: QuantileCsSpec) -> tuple[str, ...]:
     )
 
 
-def displays(fit: Fit, spec: QuantileCsSpec) -> tuple[Display, ...]:
+def displays(fit: KernelFit, spec: QuantileCsSpec) -> tuple[Display, ...]:
     is_paper = spec.tuning.variant == "paper"
     second = _four_sets(fit) if is_paper else _signs(fit, spec)
     if spec.tuning.candidates:
@@ -120,7 +121,7 @@ def _cell(box: Box, term: int) -> str:
     return "empty" if box.is_empty else interval(box.low[term], box.high[term])
 
 
-def _main(fit: Fit, spec: QuantileCsSpec) -> Display:
+def _main(fit: KernelFit, spec: QuantileCsSpec) -> Display:
     rows = [
         (
             f"{sets.q:g}",
@@ -132,7 +133,7 @@ def _main(fit: Fit, spec: QuantileCsSpec) -> Display:
         for sets in fit.quantiles
         for index, term in enumerate(fit.terms)
     ]
-    ours = tau_label(fit).capitalize()
+    ours = tau_label(fit.taus).capitalize()
     name = "T-hat bootstrap" if spec.tuning.variant == "paper" else "union"
     layout = fit.layout
     bandwidth = f", bandwidth {number(layout.bandwidth)}" if fit.n_continuous else ""
@@ -146,12 +147,12 @@ def _main(fit: Fit, spec: QuantileCsSpec) -> Display:
     )
 
 
-def _signs(fit: Fit, spec: QuantileCsSpec) -> Display:
+def _signs(fit: KernelFit, spec: QuantileCsSpec) -> Display:
     cells = [(sets, index) for sets in fit.quantiles for index in range(len(fit.terms))]
     table = {
         "Quantile": [f"{sets.q:g}" for sets, _ in cells],
         "Term": [fit.terms[index] for _, index in cells],
-        "Sign": [_sign_cell(breakdown(sets, index)) for sets, index in cells],
+        "Sign": [sign_cell(breakdown(sets, index)) for sets, index in cells],
     }
     footnotes = [_rejected_taus(fit)]
     if spec.tuning.variant == "recommended":
@@ -162,15 +163,7 @@ def _signs(fit: Fit, spec: QuantileCsSpec) -> Display:
     )
 
 
-def _sign_cell(found: Breakdown) -> str:
-    if found.status == "kept":
-        return f"{_SIGNS[found.sign]} throughout"
-    if found.status == "lost":
-        return f"{_SIGNS[found.sign]}, lost at {found.lost_at:.3g}"
-    return "not determined" if found.status == "undetermined" else "set is empty"
-
-
-def _rejected_taus(fit: Fit) -> str:
+def _rejected_taus(fit: KernelFit) -> str:
     parts = [
         f"{listing(f'{tau:.3g}' for tau in rejected)} at quantile {sets.q:g}"
         for sets in fit.quantiles
@@ -180,7 +173,7 @@ def _rejected_taus(fit: Fit) -> str:
     return f"No coefficients fit with tau = {listing(parts, 3, '; ')}." if parts else ""
 
 
-def _four_sets(fit: Fit) -> Display:
+def _four_sets(fit: KernelFit) -> Display:
     rows = [
         (
             f"{sets.q:g}",
@@ -197,7 +190,7 @@ def _four_sets(fit: Fit) -> Display:
     return Display("The paper's four sets", pd.DataFrame(rows, columns=columns))
 
 
-def _candidates(fit: Fit) -> Display:
+def _candidates(fit: KernelFit) -> Display:
     rows = [
         (f"{sets.q:g}", v.candidate, v.tau, v.p_value, "accepted" if v.accepted else "rejected")
         for sets in fit.quantiles

@@ -23,7 +23,7 @@ def spec_of(frame, tau=0.3, family="clayton", inference=None, data=None, **tunin
         "method": "quantile_cs",
         "data": {"time": "time", "event": "event", "covariates": covariates} | (data or {}),
         "copula": {"family": family, "tau": tau},
-        "tuning": tuning,
+        "tuning": {"estimator": "kernel"} | tuning,
         "inference": inference or {},
     }
 

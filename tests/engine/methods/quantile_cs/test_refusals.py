@@ -113,7 +113,7 @@ def test_poor_fit_is_flagged_just_before_the_set_vanishes():
         result = run(drawn("curved", curvature=curvature), tau=0)
         flagged.append("poor_fit" in warning_codes(result))
         assert flagged[-1] == (0.85 < result.tables["fit"].smallest_ratio[0] <= 1)
-        assert flagged[-1] == ("barely fits" in result.groups[0].findings.summary[0])
+        assert flagged[-1] == ("barely fits" in result.groups[0].findings.summary[-1])
     assert any(flagged) and not flagged[0]
 
 

@@ -7,7 +7,8 @@ import pytest
 from censor_iv.engine import analyze
 from censor_iv.engine.execution.runtime import Runtime
 from censor_iv.engine.methods.quantile_cs.kernel.sets import Box, QuantileSets, TauSet, breakdown
-from censor_iv.engine.simulation.designs import find_design, registered_designs
+from censor_iv.engine.simulation.designs import find_design
+from censor_iv.engine.simulation.designs.quantile_cs import kernel
 from support import EXAMPLES, real_data, simulated, warning_codes
 from tests.engine.methods.quantile_cs.running import drawn, ends, run, share_of_width, spec_of
 
@@ -93,7 +94,7 @@ def test_the_example_finds_the_sign_that_dependent_censoring_takes_away():
     assert names == ["intervals_by_tau", "intervals_by_quantile", "region"]
 
 
-@pytest.mark.parametrize("name", sorted(registered_designs(["quantile_cs"])))
+@pytest.mark.parametrize("name", [f"quantile_cs.{each.name}" for each in kernel.DESIGNS])
 def test_each_designs_truth_is_the_quantile_of_its_durations(name):
     design = find_design(name)
     frame, data = simulated(name, 4000)

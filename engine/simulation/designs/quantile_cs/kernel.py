@@ -1,4 +1,4 @@
-"""Designs for quantile regression under dependent censoring."""
+"""Designs with a few coefficients, scored by the kernel estimator's joint sets."""
 
 from __future__ import annotations
 
@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...core.arrays import Floats
-from ...core.copulas import from_tau
-from ...results.result import Result
-from .design import Design, Parameters, Score
+from ....core.arrays import Floats
+from ....core.copulas import from_tau
+from ....results.result import Result
+from ..design import Design, Parameters, Score
 
 Truth = Callable[[float, Parameters], dict[str, float] | None]
 

@@ -1,0 +1,17 @@
+# The orthogonal estimator with other quantiles, families and sizes, in fewer runs.
+method: quantile_cs
+copula: {family: clayton, tau: 0.4}
+tuning: {estimator: orthogonal}
+study:
+  design: orthogonal_mixed
+  n: 1000
+  replications: 250
+  scenarios:
+    quartiles: {study.design: orthogonal_hetero, tuning.quantiles: [0.25, 0.75]}
+    gumbel: {study.design: orthogonal_gumbel, copula.family: gumbel}
+    frank: {study.design: orthogonal_frank, copula: {family: frank, tau: -0.3}}
+    small: {study.design: orthogonal_hetero, study.n: 300}
+    range: {copula.tau: [0, 0.4], tuning.tau_step: 0.2}  # the truth is at one end
+    covariates_20: {study.design: orthogonal_20, study.replications: 200}
+    covariates_50: {study.design: orthogonal_50, study.n: 2000, study.replications: 60}
+    curved: {study.design: orthogonal_curved, study.replications: 100}  # poor_fit should fire

@@ -1,0 +1,136 @@
+"""The orthogonal estimator's warnings. Each names all the quantiles that it concerns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ....core.arrays import Flags
+from ....results.result import Notice
+from ....results.wording import listing, number, percent
+from ..orthogonal.estimates import QuantileFit
+from ..report.fits import OrthogonalFit
+from ..report.orthogonal_text import last_identified, why_not_identified
+from ..report.phrases import quantiles_text
+
+WEAK_SUPPORT = 20  # rows on the thinner side of the quantile
+MAX_UNREACHED = 0.2  # share of the rows
+MIN_BEHIND = 10  # a coefficient: clusters, or rows on the thinner side of the quantile
+CURVED_BELOW = 0.01  # p-value
+
+
+def warnings(fit: OrthogonalFit) -> Iterator[Notice]:
+    if missed := [each for each in fit.quantiles if not each.is_identified]:
+        reasons = listing(
+            (f"At {e.q:g}, {why_not_identified(fit, e.weakest)}." for e in missed), 3, " "
+        )
+        yield Notice(
+            "not_identified",
+            f"Nothing is estimated at {_at(missed)}. {reasons} {last_identified(fit)}".strip(),
+        )
+    found = [each for each in fit.quantiles if each.is_identified]
+    yield from _about_follow_up(fit, found)
+    yield from _about_the_errors(fit, found)
+    yield from _about_the_model(fit, found)
+
+
+def _at(quantiles: list[QuantileFit]) -> str:
+    return quantiles_text(each.q for each in quantiles)
+
+
+def _unreached(quantile: QuantileFit) -> float:
+    return max(each.identification.unreached for each in quantile.by_tau)
+
+
+def _about_follow_up(fit: OrthogonalFit, found: list[QuantileFit]) -> Iterator[Notice]:
+    if weak := [each for each in found if each.weakest.identification.n_rows < WEAK_SUPPORT]:
+        worst = min((each.weakest.identification for each in weak), key=lambda each: each.n_rows)
+        chiefly = "" if worst.weakest_term is None else f", chiefly {fit.terms[worst.weakest_term]}"
+        yield Notice(
+            "weakly_identified",
+            f"At {_at(weak)}, as few as {worst.n_rows:.0f} effective rows are seen to end "
+            f"{worst.side} the fitted time in one direction of the covariates{chiefly}. "
+            f"The intervals may be too short. Use a "
+            f"{'lower' if worst.side == 'after' else 'higher'} quantile, or fewer terms.",
+            f"few rows identify {_at(weak)}",
+        )
+    if short := [each for each in found if _unreached(each) > MAX_UNREACHED]:
+        yield Notice(
+            "quantile_not_reached",
+            f"At {_at(short)}, up to {percent(max(map(_unreached, short)))} of the rows have "
+            "covariates at which follow-up hardly reaches the quantile, and get no weight (see the "
+            "fit table). The coefficients describe the others, and hold for these only through "
+            "linearity. A lower quantile would avoid this.",
+            f"follow-up does not reach {_at(short)} for many rows",
+        )
+
+
+def _is_thin(quantile: QuantileFit) -> Flags:
+    tail = min(quantile.q, 1 - quantile.q)
+    counts = [np.minimum(each.rows_behind * tail, each.clusters_behind) for each in quantile.by_tau]
+    is_thin: Flags = (np.min(counts, axis=0) < MIN_BEHIND) & ~np.isnan(quantile.lower)
+    return is_thin
+
+
+def _about_the_errors(fit: OrthogonalFit, found: list[QuantileFit]) -> Iterator[Notice]:
+    terms = np.array(fit.terms)
+    withheld = {one.q: np.isnan(one.lower) for one in found if np.isnan(one.lower).any()}
+    if withheld:
+        names = listing(terms[np.any(list(withheld.values()), axis=0)])
+        yield Notice(
+            "sparse_term",
+            f"At {quantiles_text(withheld)}, nothing is reported for {names}: a handful of rows or "
+            "clusters would decide the coefficient, and cannot show its error. Merge rare "
+            "categories, or look for extreme values.",
+            f"too few rows or clusters identify {names}",
+        )
+    if thin := {one.q: flags for one in found if (flags := _is_thin(one)).any()}:
+        names = listing(terms[np.any(list(thin.values()), axis=0)])
+        yield Notice(
+            "small_sample",
+            f"At {quantiles_text(thin)}, the standard errors of {names} are rough: each rests on "
+            f"fewer than {MIN_BEHIND} effective rows on one side of the quantile"
+            f"{', or as few clusters' * fit.is_clustered}. Merge rare categories, transform a "
+            "skewed covariate, or use a quantile nearer to 0.5.",
+            f"the intervals of {names} rest on few observations",
+        )
+    if flat := [one for one in found if not all(each.is_regular for each in one.by_tau)]:
+        yield Notice(
+            "unstable_fit",
+            f"At {_at(flat)}, the equations are nearly flat in some direction or were not solved "
+            "(see the fit table), so neither estimates nor errors are reliable. Use fewer terms, a "
+            "quantile that more rows reach, or a larger tuning.smoothing.",
+            f"the fit is unstable at {_at(flat)}",
+        )
+
+
+def _about_the_model(fit: OrthogonalFit, found: list[QuantileFit]) -> Iterator[Notice]:
+    def tie(one: QuantileFit) -> float:
+        return max(each.largest_tie for each in one.by_tau)
+
+    n = fit.process.effective_size
+    if tied := [one for one in found if tie(one) > 2 * (one.q * (1 - one.q) / n) ** 0.5]:
+        yield Notice(
+            "tied_times",
+            f"Near {_at(tied)}, up to {percent(max(map(tie, tied)))} of the rows have their event "
+            "at one and the same time. The method assumes continuous times, and spreads such "
+            "events over the gap before them. Trust no difference smaller than that gap, or use more "
+            "finely recorded times.",
+            f"the times are coarse at {_at(tied)}",
+        )
+    if curved := [e for e in found if all(t.linearity_p_value < CURVED_BELOW for t in e.by_tau)]:
+        kindest = [max(one.by_tau, key=lambda each: each.linearity_p_value) for one in curved]
+        worst = min(kindest, key=lambda each: each.linearity_p_value)
+        remedy = (
+            "The fitted times bend: add data.interactions"
+            if worst.curved_term is None
+            else f"It bends in {fit.terms[worst.curved_term]}: use data.splines"
+        )
+        yield Notice(
+            "poor_fit",
+            f"At {_at(curved)}, the linear model is rejected at every tau (p = "
+            f"{number(worst.linearity_p_value, 2)}), so the coefficients are only a weighted "
+            f"linear approximation. {remedy}, or try another time_transform.",
+            f"the linear model does not fit {_at(curved)}",
+        )

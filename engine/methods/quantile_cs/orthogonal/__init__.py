@@ -1,0 +1,1 @@
+"""Quantile regression on pseudo-values that correct for dependent censoring."""
