@@ -115,8 +115,8 @@ def _about_the_model(fit: OrthogonalFit, found: list[QuantileFit]) -> Iterator[N
             "tied_times",
             f"Near {_at(tied)}, up to {percent(max(map(tie, tied)))} of the rows have their event "
             "at one and the same time. The method assumes continuous times, and spreads such "
-            "events over the gap before them. Trust no difference smaller than that gap, or use more "
-            "finely recorded times.",
+            "events over the gap before them. Trust no difference smaller than that gap, or use "
+            "more finely recorded times.",
             f"the times are coarse at {_at(tied)}",
         )
     if curved := [e for e in found if all(t.linearity_p_value < CURVED_BELOW for t in e.by_tau)]:
