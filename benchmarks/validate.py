@@ -1,4 +1,4 @@
-"""Run every study that has no stored result for its spec, then write docs/validation.md.
+"""Run every study that has no stored result for its spec, then write the validation pages.
 
 An interrupted run loses nothing: the next one skips finished studies, and continues the one that
 was cut short. With --fresh the stored results are removed first.
@@ -13,7 +13,7 @@ import sys
 from pathlib import Path
 
 from measure import COMMAND
-from validation_page import PAGE, write
+from validation_page import PAGES, write
 
 from censor_iv.engine.simulation.study import plan_study
 from censor_iv.specs.document import read_document
@@ -53,7 +53,7 @@ def main(flags: list[str]) -> None:
             _run(COMMAND, "study", spec, "--out", RESULTS / spec.stem, "--resume")
     if not any(RESULTS.glob(f"{SEARCH}*")):
         _run(sys.executable, HERE / f"{SEARCH}.py")
-    write(PAGE)
+    write(PAGES)
 
 
 def _run(*command: object) -> None:

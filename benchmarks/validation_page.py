@@ -1,4 +1,4 @@
-"""Fill a page's tables from the stored studies. Usage: validation_page.py [PAGE]
+"""Fill the validation pages' tables from the stored studies. Usage: validation_page.py [PAGE...]
 
 A table stands between ``<!-- table`` and ``<!-- end -->``. The opening comment is YAML:
 
@@ -29,7 +29,8 @@ import pandas as pd
 import yaml
 
 HERE = Path(__file__).resolve().parent
-PAGE = HERE.parent / "docs" / "validation.md"
+DOCS = HERE.parent / "docs"
+PAGES = [DOCS / "validation.md", *sorted((DOCS / "validation").glob("*.md"))]
 _BLOCK = re.compile(r"(<!-- table\n(.*?)\n-->\n).*?(<!-- end -->)", re.DOTALL)
 _COMBINE = {
     "": pd.Series.mean,
@@ -94,7 +95,8 @@ def _overview(entries: list[dict[str, Any]]) -> list[list[str]]:
         values = [value for value in found if value is not None]
         ends = dict.fromkeys(f"{value:.3f}" for value in (min(values), max(values)))
         measure = _MEASURES[entry["of"][0].split()[-1]]
-        names = f"[`{entry['method']}`](#{entry['method']})", entry["estimator"], entry["design"]
+        link = "[`{method}`](validation/{method}.md)".format(**entry)
+        names = link, entry["estimator"], entry["design"]
         lines.append([*names, f"{measure} {' to '.join(ends)}", entry["distrust"]])
     return lines
 
@@ -111,9 +113,10 @@ def filled(page: str) -> str:
     return _BLOCK.sub(table, page)
 
 
-def write(path: Path) -> None:
-    path.write_text(filled(path.read_text(encoding="utf-8")), encoding="utf-8")
+def write(pages: list[Path]) -> None:
+    for page in pages:
+        page.write_text(filled(page.read_text(encoding="utf-8")), encoding="utf-8")
 
 
 if __name__ == "__main__":
-    write(Path(sys.argv[1]) if sys.argv[1:] else PAGE)
+    write([Path(name) for name in sys.argv[1:]] or PAGES)

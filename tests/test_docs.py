@@ -19,19 +19,23 @@ from support import COMMAND, ROOT, censor_iv, real_data
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
+
+
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
 
 
 def pages_with(language):
     pages = [page for page in PAGES if blocks(page, language)]
-    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
+    return pytest.mark.parametrize("page", pages, ids=name_of)
 
 
 @pytest.mark.parametrize(
     "text",
     [
-        pytest.param(text, id=page.name)
+        pytest.param(text, id=name_of(page))
         for page in PAGES
         for text in blocks(page, "yaml")
         if re.search("^method:", text, re.MULTILINE)
@@ -70,7 +74,7 @@ def test_python_runs(tmp_path, page):
     assert done.returncode == 0, done.stderr.decode()
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_resolve(page):
     for file, anchor in re.findall(r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", page.read_text()):
         target = page.parent / file if file else page
@@ -83,3 +87,9 @@ def test_links_resolve(page):
 def test_the_spec_reference_matches_the_models():
     reference = runpy.run_path(str(ROOT / "docs" / "spec_reference.py"))["reference"]
     assert (ROOT / "docs" / "spec.md").read_text() == reference(), "run: make docs"
+
+
+def test_the_validation_tables_are_those_of_the_stored_studies():
+    tables = runpy.run_path(str(ROOT / "benchmarks" / "validation_page.py"))
+    for page in tables["PAGES"]:
+        assert tables["filled"](page.read_text()) == page.read_text(), "run: make validate"
