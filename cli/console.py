@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Iterable
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rich import box
@@ -15,6 +16,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ..engine.core.errors import CensorIVError
+from ..engine.execution.paths import as_typed
 from .text import (
     TextTable,
     assumptions_of,
@@ -30,14 +32,8 @@ if TYPE_CHECKING:
 
 MAX_TEXT_WIDTH = 100
 
-
-class _Console(Console):
-    def on_broken_pipe(self) -> None:
-        raise BrokenPipeError  # rich would exit with 1, which means something else here
-
-
-output = _Console(highlight=False)
-messages = _Console(highlight=False, stderr=True)
+output = Console(highlight=False)
+messages = Console(highlight=False, stderr=True)
 
 
 def say(text: str = "", style: str = "") -> None:
@@ -96,14 +92,14 @@ def show_reading(data: DataSummary) -> None:
         say("Read as: " + "; ".join(f"{key} {how}" for key, how in data.detected.items()), "dim")
 
 
-def show_result(result: Result) -> None:
+def show_result(result: Result, data_file: Path | None) -> None:
     """Print what was analysed, the finding, the tables, and the assumption that it rests on."""
     data = result.data
     of_all = f" (of {data.rows_read:,} read)" if data.rows_used < data.rows_read else ""
     estimator = f" ({result.estimator} estimator)" if result.estimator else ""
+    source = f" on {as_typed(data_file)}" if data_file else ""
     say(
-        f"{result.method}{estimator} on {result.spec['data']['path']}: "
-        f"{sample_line(data.rows_used, data.events)}{of_all}",
+        f"{result.method}{estimator}{source}: {sample_line(data.rows_used, data.events)}{of_all}",
         "bold",
     )
     show_reading(data)

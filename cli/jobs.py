@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ..engine.analysis import analyze_dataset, prepare
 from ..engine.data.sample import Dataset
+from ..engine.execution.paths import as_typed
 from ..engine.execution.runtime import Runtime
 from ..engine.results.result import Notice, Result
 from ..specs.analysis import AnalysisSpec
@@ -90,7 +91,7 @@ def result_folder(
 def spec_file_from(folder: Path, path: Path) -> str:
     """Return the way from a result to its spec, which run.json keeps to tell namesakes apart."""
     try:
-        return os.path.relpath(path.resolve(), folder.resolve())
+        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
     except ValueError:  # on Windows, no relative path leads to another drive
         return str(path.resolve())
 
@@ -100,7 +101,7 @@ def _refuse_namesake(path: Path, folder: Path) -> None:
     other = (folder.resolve() / str(earlier)).resolve()
     if earlier and other.is_file() and not other.samefile(path):
         raise OutputError(
-            f"{folder} holds the results of another spec of the same name, {other}. "
+            f"{folder} holds the results of another spec of the same name, {as_typed(other)}. "
             "Name another folder with --out, or rename one of the specs."
         )
 

@@ -48,7 +48,7 @@ def _run_job(job: Job, options: RunOptions) -> int:
     if options.as_json:
         sys.stdout.write(files[RESULT_FILE].decode())
     elif options.shows_tables:
-        show_result(result)
+        show_result(result, job.spec.data_file)
         say()
         say(f"Results are in {job.folder}" + ("; start with report.html." if job.report else ""))
     show_warnings(result.warnings)
