@@ -9,7 +9,7 @@ import typer
 
 from ..specs.registry import CASE_STUDIES, METHODS
 from . import __version__
-from .process import exit_with, prepare_process
+from .process import exit_with, run_process
 
 app = typer.Typer(
     help="Causal questions about censored durations. Start with: censor-iv init bounds",
@@ -226,5 +226,4 @@ def schema() -> None:
 
 
 def main() -> None:
-    prepare_process()
-    app(prog_name="censor-iv")
+    run_process(lambda: app(prog_name="censor-iv"))

@@ -4,22 +4,21 @@ from __future__ import annotations
 
 import atexit
 import gc
-import io
 import json
 import os
-import signal
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import ClassVar
+from typing import ClassVar, NoReturn
 
 import typer
 
 from ..engine.core.errors import CensorIVError, EstimationError
+from .interrupts import INTERRUPTED, run_interruptibly, stop_if_interrupted
+from .streams import guard_streams, lost_output
 
 DONE = 0
 DIFFERS_OR_WARNED = 1
-INTERRUPTED = 130
 
 
 class UsageError(CensorIVError):
@@ -36,15 +35,27 @@ class WorkerError(CensorIVError):
     exit_status: ClassVar[int] = 3
 
 
-def prepare_process() -> None:
-    """Make the settings that must precede the heavy imports."""
+def run_process(command: Callable[[], object]) -> NoReturn:
+    """Prepare the process before the heavy imports, run the command line, and exit."""
     # The engine uses one BLAS thread anyway; starting the others only costs time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     collect_rarely()
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    guard_streams()
+    status = run_interruptibly(lambda: _exit_status(command))
+    if status == INTERRUPTED:
+        print("interrupted; no result was left half written", file=sys.stderr)
+    elif problem := lost_output():
+        print(f"error: {problem}", file=sys.stderr)
+        status = max(status, OutputError.exit_status)
+    sys.exit(status)
+
+
+def _exit_status(command: Callable[[], object]) -> int:
+    try:
+        command()
+    except SystemExit as ended:
+        return int(ended.code or DONE)
+    return DONE
 
 
 def collect_rarely() -> None:
@@ -55,6 +66,7 @@ def collect_rarely() -> None:
 
 def as_user_error(error: Exception) -> CensorIVError:
     """Return any failure as an error with a message and an exit status."""
+    stop_if_interrupted()  # a library may have turned the interrupt into this error
     if isinstance(error, CensorIVError):
         return error
     if isinstance(error, MemoryError):
@@ -76,16 +88,12 @@ def exit_with(*, as_json: bool = False) -> Iterator[Callable[[int], None]]:
     statuses = [DONE]
     try:
         yield statuses.append
-        sys.stdout.flush()
-    except BrokenPipeError:  # the reader, such as `head`, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except KeyboardInterrupt:
-        print("interrupted; earlier results are untouched", file=sys.stderr)
         statuses.append(INTERRUPTED)
     except Exception as caught:
+        error = as_user_error(caught)
         from .console import show_error
 
-        error = as_user_error(caught)
         show_error(error)
         if as_json:
             print(json.dumps({"error": str(error), "exit_status": error.exit_status}))

@@ -13,6 +13,7 @@ from ..engine.execution.parallel import follow_parent
 from ..engine.execution.runtime import Executor, Outcome, Runtime, Task, compilation_listeners
 from .process import WorkerError, collect_rarely
 from .progress import explain_compiling
+from .streams import guard_streams
 
 
 def core_count(jobs: int | None) -> int:
@@ -24,7 +25,8 @@ def core_count(jobs: int | None) -> int:
 
 def local_runtime(jobs: int | None, progress: Callable[[str, int, int], None]) -> Runtime:
     """Return the runtime of one analysis that has this process to itself."""
-    return Runtime(core_count(jobs), progress, forks=sys.platform == "linux")
+    can_fork = sys.platform == "linux" and hasattr(os, "fork")  # on macOS it is not safe
+    return Runtime(core_count(jobs), progress, forks=can_fork)
 
 
 @contextmanager
@@ -76,5 +78,6 @@ def _numbered(work: Callable[[Task], Outcome], position: int, task: Task) -> tup
 def _start_worker(parent: int, explains_compiling: bool) -> None:
     follow_parent(parent)
     collect_rarely()
+    guard_streams()
     if explains_compiling:
         compilation_listeners.append(explain_compiling)

@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import textwrap
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -43,6 +44,14 @@ def censor_iv(*arguments, cwd=None, **options):
     return subprocess.run(
         [COMMAND, *map(str, arguments)], cwd=cwd, capture_output=True, text=True, **options
     )
+
+
+def startup_environment(folder, code):
+    """Return an environment in which every Python process, a worker too, first runs some code."""
+    folder = Path(folder).absolute()
+    folder.mkdir(exist_ok=True)
+    (folder / "sitecustomize.py").write_text(textwrap.dedent(code), encoding="utf-8")
+    return os.environ | {"PYTHONPATH": str(folder)}
 
 
 def contents(folder):

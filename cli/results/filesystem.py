@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
-import ctypes
+import errno
 import os
-import signal
-import sys
-import threading
+import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..process import OutputError
+
+_BUSY_TRIES = 10  # on Windows a virus scanner or an indexer holds a new file for a moment
+_REMEDIES = {
+    errno.ENOSPC: "Free some space, or write elsewhere.",
+    errno.EACCES: "Check the permissions and close any program that has it open, or write "
+    "elsewhere.",
+}
 
 
 @contextmanager
@@ -20,9 +25,17 @@ def write_errors(target: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
+        remedy = _REMEDIES.get(
+            error.errno or 0, "Check the path and the free space, or write elsewhere."
+        )
         raise OutputError(
-            f"cannot write {target}: {error.strerror or error}. Free some space or check the "
-            "path and its permissions, or write elsewhere. Earlier results are untouched."
+            f"cannot write {target}: {error.strerror or error}. {remedy} "
+            "Earlier results are untouched."
+        ) from None
+    except UnicodeEncodeError:
+        raise OutputError(
+            f"cannot write {target}: this locale cannot spell that name. Set PYTHONUTF8=1, or "
+            "choose another name."
         ) from None
 
 
@@ -32,7 +45,21 @@ def write_durably(path: Path, content: bytes) -> None:
     with path.open("xb") as file:
         file.write(content)
         file.flush()
-        os.fsync(file.fileno())
+        try:
+            os.fsync(file.fileno())
+        except OSError as error:
+            if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some shared drives cannot
+                raise
+
+
+def move(source: Path, destination: Path) -> None:
+    destination.parent.mkdir(parents=True, exist_ok=True)
+    for _ in range(_BUSY_TRIES - 1):
+        with suppress(PermissionError):
+            source.replace(destination)
+            return
+        time.sleep(0.05)
+    source.replace(destination)
 
 
 def replace_file(path: Path, content: bytes) -> None:
@@ -45,53 +72,6 @@ def replace_file(path: Path, content: bytes) -> None:
         temporary = target.with_name(f".{target.name}.{os.urandom(6).hex()}")
         try:
             write_durably(temporary, content)
-            temporary.replace(target)
+            move(temporary, target)
         finally:
             temporary.unlink(missing_ok=True)
-
-
-def exchange(first: Path, second: Path) -> bool:
-    """Swap two folders in one step. Returns False where the system or the disk cannot."""
-    paths = os.fsencode(first), os.fsencode(second)
-    swap, current_folder = 2, -100  # RENAME_EXCHANGE (RENAME_SWAP on macOS), AT_FDCWD
-    library = None if sys.platform == "win32" else ctypes.CDLL(None)
-    if hasattr(library, "renameat2") and library:
-        status = library.renameat2(current_folder, paths[0], current_folder, paths[1], swap)
-    elif hasattr(library, "renamex_np") and library:
-        status = library.renamex_np(*paths, swap)
-    else:
-        return False
-    return bool(status == 0)
-
-
-@contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Hold an exclusive lock on a folder, where the system has one. A kill releases it."""
-    with ExitStack() as stack:
-        with suppress(ImportError, OSError):
-            import fcntl
-
-            descriptor = os.open(folder, os.O_RDONLY)
-            stack.callback(os.close, descriptor)
-            fcntl.flock(descriptor, fcntl.LOCK_EX)
-        yield
-
-
-@contextmanager
-def uninterrupted() -> Iterator[None]:
-    """Put off Ctrl-C and termination until the block has finished."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    received: list[int] = []
-    handlers = {
-        number: signal.signal(number, lambda number, _: received.append(number))
-        for number in (signal.SIGINT, signal.SIGTERM)
-    }
-    try:
-        yield
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
-    if received:
-        signal.raise_signal(received[0])

@@ -15,16 +15,19 @@ from .filesystem import write_errors
 
 
 class Journal:
-    """A hidden file beside the result folder, named after the study that it belongs to."""
+    """A hidden file, named after its study, in the result folder or else where that will be."""
 
     def __init__(self, folder: Path, resolved_spec: object) -> None:
         fingerprint = hashlib.sha256(json.dumps([__version__, resolved_spec]).encode()).hexdigest()
         folder = folder.resolve()
-        self.path = folder.with_name(f".{folder.name}.censor-iv-study-{fingerprint[:16]}")
+        name = f".censor-iv-study-{fingerprint[:16]}"
+        self._places = (folder / name, folder.parent / f".{folder.name}{name}")
+        self.path = self._places[0 if folder.is_dir() else 1]
 
     def read(self) -> list[Replication]:
+        content = b"".join(path.read_bytes() for path in self._places if path.exists())
         replications = []
-        for line in self.path.read_bytes().splitlines() if self.path.exists() else ():
+        for line in content.splitlines():
             with suppress(ValueError, TypeError):  # a line that a kill cut short is redone
                 scenario, number, marks, failure = json.loads(line)
                 replications.append(
@@ -40,4 +43,6 @@ class Journal:
                 file.write(lines.encode())
 
     def remove(self) -> None:
-        self.path.unlink(missing_ok=True)
+        for path in self._places:
+            with suppress(OSError):  # absent, or in a folder that is read-only
+                path.unlink()

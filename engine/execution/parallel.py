@@ -13,6 +13,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 from ..core.errors import EstimationError
@@ -21,6 +22,10 @@ from .runtime import Outcome, Runtime, Task, compilation_listeners
 SHARING_PAYS_SECONDS = 0.15  # less work than this is done sooner than it is handed out
 
 _inherited: list[Callable[[int], Any]] = []  # in a forked process: the work, by task number
+
+
+class _CannotFork(Exception):
+    """No task was begun: the system has no fork or no semaphores, or allows no more processes."""
 
 
 def side_by_side(
@@ -33,10 +38,13 @@ def side_by_side(
     """Yield each task's outcome, in order. ``work`` must have no effect but its outcome."""
     n_workers = min(runtime.jobs, len(tasks))
     if n_workers > 1 and runtime.forks:
-        return _in_forks(lambda number: work(tasks[number]), len(tasks), n_workers)
+        with suppress(_CannotFork):
+            yield from _in_forks(lambda number: work(tasks[number]), len(tasks), n_workers)
+            return
     if n_workers > 1 and threads_pay:
-        return _in_threads(work, tasks, n_workers)
-    return map(work, tasks)
+        yield from _in_threads(work, tasks, n_workers)
+    else:
+        yield from map(work, tasks)
 
 
 def _in_threads(
@@ -55,13 +63,17 @@ def _in_forks(work: Callable[[int], Outcome], n_tasks: int, n_workers: int) -> I
     import multiprocessing
     from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 
-    context, others = multiprocessing.get_context("fork"), set(multiprocessing.active_children())
-    pool = ProcessPoolExecutor(n_workers, context, _start_fork, (work, os.getpid()))
+    pool, others = None, set(multiprocessing.active_children())
     try:
-        with warnings.catch_warnings():
-            # The only other thread draws the progress bar, and the forks never print.
-            warnings.filterwarnings("ignore", ".*fork", DeprecationWarning)
-            futures = [pool.submit(_do_inherited, number) for number in range(n_tasks)][::-1]
+        try:
+            context = multiprocessing.get_context("fork")
+            pool = ProcessPoolExecutor(n_workers, context, _start_fork, (work, os.getpid()))
+            with warnings.catch_warnings():
+                # The only other thread draws the progress bar, and the forks never print.
+                warnings.filterwarnings("ignore", ".*fork", DeprecationWarning)
+                futures = [pool.submit(_do_inherited, number) for number in range(n_tasks)][::-1]
+        except (OSError, ValueError, NotImplementedError):
+            raise _CannotFork from None
         while futures:
             yield futures.pop().result()
     except BrokenProcessPool:
@@ -73,7 +85,8 @@ def _in_forks(work: Callable[[int], Outcome], n_tasks: int, n_workers: int) -> I
             child.kill()
         raise
     finally:
-        pool.shutdown()
+        if pool:
+            pool.shutdown()
 
 
 def _start_fork(work: Callable[[int], Any], parent: int) -> None:

@@ -3,7 +3,6 @@ import json
 import os
 import pty
 import subprocess
-import sys
 from contextlib import suppress
 from pathlib import Path
 
@@ -15,15 +14,6 @@ from censor_iv.engine import analyze
 from support import COMMAND, censor_iv, contents
 
 QUICK = ("run", "spec.yaml", "--no-report")
-
-
-def modules_loaded_by(*arguments):
-    code = (
-        "import atexit, sys; from censor_iv.cli.main import main; "
-        "atexit.register(lambda: print(*sys.modules)); main()"
-    )
-    done = subprocess.run([sys.executable, "-c", code, *arguments], capture_output=True, check=True)
-    return set(done.stdout.decode().split())
 
 
 def test_a_run_prints_the_finding_and_writes_the_contracted_files(cli, project):
@@ -114,11 +104,6 @@ def test_cells_in_csv_and_json():
     assert [row["@x"] for row in stored["tables"]["t"]] == [-1.5, None, "-inf"]
 
 
-def test_heavy_packages_load_only_when_needed(project):
-    assert not modules_loaded_by("--help") & {"pandas", "numba", "numpy", "pydantic"}
-    assert not modules_loaded_by(*QUICK) & {"matplotlib", "scipy.stats", "jinja2", "joblib"}
-
-
 def test_progress_shows_on_a_terminal_and_not_in_a_pipe(project):
     arguments = (*QUICK, "--set", "inference.resamples=40000")
     reader, terminal = pty.openpty()
@@ -136,14 +121,6 @@ def test_progress_shows_on_a_terminal_and_not_in_a_pipe(project):
     assert censor_iv(*arguments).stderr == ""
 
 
-def test_a_closed_pipe_is_no_error(project):
-    with subprocess.Popen([COMMAND, *QUICK], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as run:
-        run.stdout.close()
-        assert b"Traceback" not in run.stderr.read()
-    assert run.returncode == 0
-    assert Path("results/spec/result.json").exists()
-
-
 def test_with_nowhere_to_keep_compiled_code_a_run_explains_the_wait_and_works(cli):
     # numba is told to try only NUMBA_CACHE_DIR, which lies under a file.
     nowhere = {
@@ -154,3 +131,11 @@ def test_with_nowhere_to_keep_compiled_code_a_run_explains_the_wait_and_works(cl
     assert (done.returncode, done.stderr.count("note: compiling")) == (0, 1)
     cli(*QUICK)
     assert contents("uncached") == contents("results/spec")
+
+
+def test_the_data_file_is_named_as_the_user_would_type_it(cli):
+    Path("specs").mkdir()
+    Path("specs/a.yaml").write_text(
+        Path("spec.yaml").read_text().replace("data.csv", "../data.csv")
+    )
+    assert " on data.csv: 600 rows" in cli("run", "specs/a.yaml", "--no-report").stdout

@@ -59,3 +59,11 @@ def test_sharing_groups_changes_no_digit():
     frame.loc[frame["site"] == 3, "event"] = 0
     spec = {"method": "exogeneity", "data": data | {"by": "site"}, "inference": {"resamples": 19}}
     assert_same_tables(analyze(spec, frame), analyze(spec, frame, runtime=FORKS))
+
+
+def test_where_no_process_can_be_forked_threads_do_the_work(monkeypatch):
+    def refuse():
+        raise BlockingIOError("Resource temporarily unavailable")
+
+    monkeypatch.setattr(os, "fork", refuse)
+    assert list(side_by_side(lambda task: 2 * task, range(4), FORKS)) == [0, 2, 4, 6]
