@@ -1,10 +1,9 @@
 # Size of the adjusted exogeneity test where at least one of its regressions is nearly right.
 method: exogeneity
-inference: {resamples: 199}
 tuning: {estimator: adjusted}
 study:
   design: adjusted_paper
-  n: 500
+  n: 1000
   replications: 1000
   scenarios:
     paper:

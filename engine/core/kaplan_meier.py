@@ -34,4 +34,5 @@ def kaplan_meier(time: Floats, event: Flags, weights: Floats | None = None) -> K
 
 def _product(n_exits: Floats, n_at_risk: Floats) -> Floats:
     hazard = np.divide(n_exits, n_at_risk, out=np.zeros_like(n_exits), where=n_exits > 0)
-    return np.cumprod(1.0 - hazard)
+    curve: Floats = np.cumprod(1.0 - hazard, dtype=np.float64)
+    return curve

@@ -62,7 +62,7 @@ def _first_stages(data: Rows, n_levels: int) -> tuple[FirstStage, ...]:
         rest = taken - left @ coefficients
         covariance = inverse @ sampling.covariance(weighted * rest[:, None]) @ inverse
         test = wald_test(coefficients, covariance, sampling.df)
-        unexplained = float(weights @ rest**2 / max(weights @ taken**2, ROUNDING))
+        unexplained = float(weights @ rest**2) / max(float(weights @ taken**2), ROUNDING)
         stages.append(
             FirstStage(level, coefficients, unexplained, test.statistic, test.df, test.p_value)
         )

@@ -57,6 +57,7 @@ class Process:
     influence: Floats  # (rows, cuts, columns)
     slopes: Floats  # (cuts, columns, columns): of S(v) in the instruments' log hazard ratios
     last_residuals: Floats  # by row, M at the last cut less its regression on B
+    last_expected: Floats  # by row, the events expected up to the last cut
 
 
 def fit_levels(data: Rows) -> list[Level]:
@@ -97,6 +98,7 @@ def residual_process(time: Floats, event: Flags, levels: list[Level], cuts: Floa
         influence=np.zeros((time.size, *shape)),
         slopes=np.zeros((*shape, shape[1])),
         last_residuals=np.zeros(time.size),
+        last_expected=np.zeros(time.size),
     )
     for level in levels:
         if level.is_informative(event):
@@ -141,6 +143,7 @@ def _add_level(process: Process, time: Floats, event: Flags, level: Level, cuts:
         # Halfway between observed and expected events, one Newton step errs least.
         process.slopes[:, column] += (observed + expected) @ (weighted[:, None] * left) / 2
     process.last_residuals[level.rows] = martingale[-1]
+    process.last_expected[level.rows] = expected[-1]
 
 
 class _Hazard:

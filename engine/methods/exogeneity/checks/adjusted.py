@@ -25,6 +25,7 @@ from .shared import WEAK_CAVEAT, WEAK_F, few_levels, power_warnings
 CENSORING_LEVEL = 0.01  # stricter than in cells, since this test tolerates some such censoring
 LEAST_EVENTS = 20
 LEAST_EVENTS_PER_COLUMN = 2
+LEAST_EFFECTIVE_EVENTS = 10  # with 5, a 5% test can reject 9% of true nulls
 
 
 def check(sample: Sample) -> None:
@@ -120,11 +121,21 @@ def _few_events(data: Rows, fit: Fit) -> Iterator[Notice]:
     n_events = sum(int(np.count_nonzero(data.event[level.rows])) for level in used)
     n_columns = sum(level.basis.shape[1] for level in used)
     if n_events < max(LEAST_EVENTS, LEAST_EVENTS_PER_COLUMN * n_columns):
-        yield Notice(
-            "few_events",
+        lack = (
             f"The test rests on {counted(n_events, 'event')}, for "
             f"{counted(n_columns, 'coefficient')} of the hazard. Its p-value is a large-sample "
-            "one, and may be off. Use fewer covariates; with few or none, tuning.estimator: cells "
-            "is exact.",
-            "there are too few events for the p-value to be accurate",
+            "one, and may be off. Use fewer covariates"
         )
+    elif fit.effective_events < LEAST_EFFECTIVE_EVENTS:
+        lack = (
+            "Some value of the instrument is rare among rows with the same treatment, as when "
+            f"nearly everyone complies, so the test rests on about {fit.effective_events:.1f} "
+            "expected events. Its p-value can then be far too small. Merge any rare levels"
+        )
+    else:
+        return
+    yield Notice(
+        "few_events",
+        f"{lack}; with few covariates or none,  tuning.estimator: cells  is exact.",
+        "there are too few events for the p-value and the power to be accurate",
+    )

@@ -47,6 +47,7 @@ def all_tables(
         "instrument_columns": len(labels.terms),
         "last_cut": fit.cuts[-1],
         "variance_left": fit.variance_left,
+        "effective_events": fit.effective_events,
     }
     return {
         "tests": tables.tests_table(fit.test, spec.tuning.statistic),

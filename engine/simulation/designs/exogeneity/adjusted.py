@@ -12,14 +12,21 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, ndtr
 
-from ....core.arrays import Floats
+from ....core.arrays import Floats, Ints
 from ....results.result import Result
 from ..design import Design, Parameters, Score
 from .shared import COLUMNS, coin, frame, score
 
 _N_PERIODS, _PERIOD_DAYS = 6, 14
 _KEPT_SHARE = 0.3  # in the design with weights, of the rows that are not sure to be sampled
-_WARNINGS = ("omitted_interaction", "censoring_differs", "no_power")
+_WARNINGS = ("omitted_interaction", "censoring_differs", "few_events", "no_power")
+_PARAMETERS: dict[str, float] = {
+    "alpha": 0,
+    "eta": 2.4,  # effect of the instrument on taking treatment
+    "censor_w": 0,  # and on censoring
+    "one_sided": 0,  # 1 if nobody is treated without the offer
+    "end": 0,  # fixed end of follow-up; 0 for none
+}
 
 # name -> description, and the number of covariates
 _KINDS = {
@@ -44,7 +51,8 @@ def _covariates(kind: str, n: int, rng: np.random.Generator) -> Floats:
         return coin(np.full(n, 0.45), rng)[:, None]
     if width <= 2:
         return rng.standard_normal((n, width))
-    x = 0.3**0.5 * rng.standard_normal((n, 1)) + 0.7**0.5 * rng.standard_normal((n, width))
+    shared = 0.3**0.5 * rng.standard_normal((n, 1))
+    x: Floats = shared + 0.7**0.5 * rng.standard_normal((n, width))
     x[:, width // 2 :] = x[:, width // 2 :] > 0
     return x
 
@@ -52,7 +60,7 @@ def _covariates(kind: str, n: int, rng: np.random.Generator) -> Floats:
 def _draw(kind: str, n: int, rng: np.random.Generator, given: Parameters) -> pd.DataFrame:
     if kind != "weights":
         return _population(kind, n, rng, given)
-    rows = _population(kind, 10 * n + 100, rng, given)
+    rows = _population(kind, 4 * n + 100, rng, given)
     chance = np.where((rows["days"] < 25) & (rows["assigned"] == 1), 1.0, _KEPT_SHARE)
     kept = rows.assign(weight=1 / chance)[rng.random(len(rows)) < chance]
     return kept.head(n).reset_index(drop=True)
@@ -67,7 +75,7 @@ def _population(kind: str, n: int, rng: np.random.Generator, given: Parameters) 
     in_duration = 0.5 * product * (kind in ("bent", "outcome", "both"))
     in_instrument = 0.5 * product * (kind in ("bent", "both"))
 
-    extra: dict[str, Floats] = {}
+    sites: dict[str, Ints] = {}
     error, pull = rng.standard_normal(n), 0.5 - 0.5 * common + in_instrument
     assigned = coin(expit(pull), rng)
     if kind == "continuous":
@@ -76,7 +84,7 @@ def _population(kind: str, n: int, rng: np.random.Generator, given: Parameters) 
         n_clusters = int(given["clusters"])
         site = rng.permutation(n) % n_clusters
         error = 0.2**0.5 * rng.standard_normal(n_clusters)[site] + 0.8**0.5 * error
-        assigned, extra["site"] = 1.0 * (site % 2), site
+        assigned, sites["site"] = (site % 2).astype(np.float64), site
     rank = ndtr(error)
     if kind == "cox":
         error = np.log(-np.log(ndtr(-error)))
@@ -84,23 +92,30 @@ def _population(kind: str, n: int, rng: np.random.Generator, given: Parameters) 
         error = error * np.exp(0.3 * x[:, 0])
 
     take_up = -2 + 0.4 * common + given["eta"] * assigned + given["alpha"] * (rank - 0.5)
-    trained = coin(expit(take_up), rng)
+    trained = coin(expit(take_up), rng) * (assigned > 0.5 if given["one_sided"] else 1)
     duration = np.exp(4 - 0.3 * common - 0.4 * contrast + in_duration - trained + error)
     log_rate = -5.4 + 0.4 * common + 0.8 * trained + given["censor_w"] * assigned
     censoring = rng.exponential(size=n) / np.exp(log_rate)
+    if given["end"]:
+        censoring = np.minimum(censoring, given["end"])
     if kind == "weekly":
         duration = np.ceil(duration / _PERIOD_DAYS)
         censoring = np.minimum(np.ceil(censoring / _PERIOD_DAYS), _N_PERIODS)
     covariates = {f"x{column + 1}": values for column, values in enumerate(x.T)}
-    rows = frame(duration, censoring, trained, assigned, **covariates, **extra)
+    rows = frame(duration, censoring, trained, assigned, **covariates).assign(**sites)
     return rows.assign(assigned=assigned) if kind == "continuous" else rows
 
 
 def _score(result: Result, given: Parameters) -> list[Score]:
     codes = {warning.code for warning in result.warnings}
     factor = result.tables["power"]["detectable_bias"].item()
+    scores = [each for each in score(result, given) if each.quantity != "censoring check"]
+    if result.estimator == "adjusted" and not given["alpha"]:
+        ratio = result.tables["instrument_effects"].iloc[0]
+        covered = bool(ratio["conf_low"] <= 0 <= ratio["conf_high"])
+        scores.append(Score("log hazard ratio", ratio["estimate"], 0.0, covered))
     return [
-        *(each for each in score(result, given) if each.quantity != "censoring check"),
+        *scores,
         Score("detectable bias", estimate=factor),
         *(Score(f"warning: {code}", rejected=code in codes) for code in _WARNINGS),
     ]
@@ -115,7 +130,7 @@ def _design(kind: str) -> Design:
         COLUMNS | {"covariates": [f"x{column + 1}" for column in range(width)]} | keys,
         partial(_draw, kind),
         _score,
-        {"alpha": 0, "eta": 2.4, "censor_w": 0} | ({"clusters": 50} if kind == "clusters" else {}),
+        _PARAMETERS | ({"clusters": 50} if kind == "clusters" else {}),
     )
 
 
