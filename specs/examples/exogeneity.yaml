@@ -9,14 +9,11 @@ data:
   time: days              # until a job was found, or until follow-up ended
   event: event            # 1 if a job was found
   treatment: trained
-  instrument: assigned    # a randomised offer
-  covariates: [diploma]   # categories; a continuous covariate is cut into bins
-
-# To see the p-value when censoring depends on the duration, add:
-# copula: {family: clayton, tau: [0, 0.5]}
+  instrument: assigned    # a randomised offer; may also be continuous, or a list
+  covariates: [diploma]   # any number; a continuous one enters as a spline
 
 tuning:
-  variant: recommended    # or paper
+  estimator: adjusted     # or cells, the paper's test, for a few categorical covariates
   statistic: cvm          # the statistic that decides; choose it before you look
 
 inference:

@@ -119,10 +119,13 @@ def in_cells(sample: Sample, n_bins: int) -> tuple[Strata, CellLabels]:
         ", ".join(f"{f.name} = {f.levels[f.codes[row]]}" for f in factors) or "all"
         for row in profile_rows
     )
+    profile_labels = tuple(
+        ", ".join(f"{f.label} = {f.levels[f.codes[row]]}" for f in factors) for row in profile_rows
+    )
     numeric = [c for c in sample.covariates if isinstance(c, Numeric)]
     binned = tuple(c.name for c in numeric if np.unique(c.values).size > n_bins)
     strata = stratify(sample.time, sample.event, treatment.codes, instrument.codes, profile)
-    return strata, CellLabels(treatment, instrument, profiles, binned)
+    return strata, CellLabels(treatment, instrument, profiles, profile_labels, binned)
 
 
 def _in_bins(covariate: Numeric, n_bins: int) -> Factor:
@@ -136,4 +139,4 @@ def _in_bins(covariate: Numeric, n_bins: int) -> Factor:
         bins = np.unique(np.floor(share_below * n_bins), return_inverse=True)[1]
     members = np.split(distinct, np.flatnonzero(np.diff(bins)) + 1)
     labels = tuple(f"{m[0]:g}" if m.size == 1 else f"{m[0]:g} to {m[-1]:g}" for m in members)
-    return Factor(covariate.name, bins[position], labels)
+    return Factor(covariate.name, bins[position], labels, title=covariate.title)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import compress
 
 import numpy as np
@@ -89,13 +89,11 @@ def methods(fit: Fit, labels: AdjustedLabels, spec: ExogeneitySpec) -> tuple[str
             for each in labels.instruments
         ]
     )
-    terms = "the covariates" if labels.covariate_of else "a constant alone"
+    terms = "the covariate terms" if labels.covariate_of else "a constant alone"
     if labels.splined:
         terms += f", with natural cubic splines of {_in_full(labels.splined)}"
-    if spec.data.interactions:
-        products = [" by ".join(each) for each in spec.data.interactions]
-        terms += f", and the interactions {_in_full(products)}"
     law = "Student" if spec.data.cluster else "Gaussian"
+    summed = ", summed within clusters" if spec.data.cluster else ""
     return (
         f"We tested the exogeneity of {labels.treatment.label}, instrumented by {instruments}, "
         "through the null hypothesis of Crommen, Florens and Van Keilegom: that ranks of the "
@@ -103,14 +101,26 @@ def methods(fit: Fit, labels: AdjustedLabels, spec: ExogeneitySpec) -> tuple[str
         "In place of their exact cells, we fitted within each treatment level a linear regression "
         "of the instrument and a lightly penalised Cox (1972) regression of the duration, with "
         f"Breslow ties, on {terms}.",
+        *_rows_used(fit, labels, spec),
         "The products of instrument residuals and martingale residuals were cumulated, in the "
         f"manner of Lin, Wei and Ying (1993), up to {counted(fit.cuts.size, 'cut')} of the rank, "
         f"the last at {fit.cuts[-1]:g}.",
         f"The p-value of the {TEST_NAMES[spec.tuning.statistic]} statistic came from "
         f"{spec.inference.resamples:,} {law} draws with the covariance of the estimated influence "
-        "function. The level of this adjusted test rests on simulation, not on their theory.",
+        f"function{summed}. The level of this adjusted test rests on simulation, not on the theory "
+        "of the original test.",
         text.power_method("found by shifting such draws"),
     )
+
+
+def _rows_used(fit: Fit, labels: AdjustedLabels, spec: ExogeneitySpec) -> Iterator[str]:
+    if spec.data.weights:
+        yield "Both regressions and all sums used the sampling weights."
+    if idle := list(compress(labels.treatment.level_labels, np.logical_not(fit.is_used))):
+        yield (
+            "Treatment levels with no event or no variation in the instrument add nothing to the "
+            f"statistic; here that applied to {_in_full(idle)}."
+        )
 
 
 def _in_full(items: Sequence[str]) -> str:

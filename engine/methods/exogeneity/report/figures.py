@@ -11,8 +11,9 @@ from ....results.wording import percent
 from ..shared.outcome import TESTS, RankTest
 from .labels import TEST_NAMES, AdjustedLabels, CellLabels
 
-MAX_PANELS = 6
+MAX_PANELS = 3
 MAX_LINES = 6
+_RANK = "Rank, given treatment and covariates"
 
 
 def process(table: pd.DataFrame, labels: AdjustedLabels, level: float) -> Figure:
@@ -32,8 +33,7 @@ def process(table: pd.DataFrame, labels: AdjustedLabels, level: float) -> Figure
         lines.append(Line(ranks, length, "All terms", len(lines), "dashed"))
         caption += " The band is for the length over all terms, which are decorrelated."
     band = Band(ranks, -limit, limit, f"{percent(level)} band under exogeneity", GREY)
-    x_label = f"Rank of the duration, given {labels.treatment.label} and covariates"
-    panel = Panel(x_label, "Scaled excess of events", (band, Rule("y", 0.0), *lines))
+    panel = Panel(_RANK, "Scaled excess of events", (band, Rule("y", 0.0), *lines))
     return Figure("process", caption, (panel,))
 
 
@@ -44,17 +44,16 @@ def discrepancy(table: pd.DataFrame, labels: CellLabels, profile_size: Floats) -
     )
     levels = list(zip(labels.instrument.levels, labels.instrument.level_labels, strict=True))
     panels = []
-    for label in (labels.profiles[each] for each in largest):
+    for each in largest:
         lines = [
             Line(rank[rows], gap[rows], name, series, steps=True)
             for series, (level, name) in enumerate(levels)
-            if (rows := (profile == label) & (arm == level)).any()
+            if (rows := (profile == labels.profiles[each]) & (arm == level)).any()
         ]
-        x_label = f"Rank v within covariates and {labels.treatment.label}"
-        title = label if len(labels.profiles) > 1 else ""
-        panels.append(Panel(x_label, "D(v)", (Rule("y", 0.0), *lines), title))
+        title = labels.profile_labels[each]
+        panels.append(Panel(_RANK, "Discrepancy", (Rule("y", 0.0), *lines), title))
     caption = (
-        f"D(v): how far the distribution of ranks at each level of {labels.instrument.label} lies "
+        f"How far the distribution of ranks at each level of {labels.instrument.label} lies "
         "from the reference. Under exogeneity it is zero apart from noise."
     )
     if len(labels.profiles) > MAX_PANELS:

@@ -14,6 +14,7 @@ class CellLabels:
     treatment: Factor
     instrument: Factor
     profiles: tuple[str, ...]  # one per combination of covariate levels
+    profile_labels: tuple[str, ...]  # the same with the file's labels; blank without covariates
     binned: tuple[str, ...]  # covariates that were cut into bins
 
 

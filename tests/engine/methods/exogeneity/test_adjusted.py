@@ -1,0 +1,187 @@
+"""The adjusted test as a user meets it: identities, warnings, refusals and real data."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from lifelines import CoxPHFitter
+
+from censor_iv.engine import DataError, SpecError, analyze
+from support import real_data, simulated, warning_codes
+
+NUMBERS = {
+    "tests": ["statistic", "p_value"],
+    "instrument_effects": ["estimate", "std_error"],
+    "power": ["first_stage_f", "detectable_bias"],
+    "diagnostics": ["statistic"],
+}
+
+
+def run(frame, data, tuning=None, **sections):
+    tuning = {"estimator": "adjusted"} | (tuning or {})
+    return analyze({"method": "exogeneity", "data": data, "tuning": tuning} | sections, frame)
+
+
+def assert_same(first, second, numbers=NUMBERS):
+    for table, columns in numbers.items():
+        found = [each.tables[table][columns].to_numpy(float) for each in (first, second)]
+        assert np.isfinite(found).all()
+        np.testing.assert_allclose(*found, rtol=1e-6, err_msg=table)
+
+
+def p_value(result):
+    return result.tables["tests"].set_index("test")["p_value"]["cvm"]
+
+
+@pytest.mark.parametrize("design", ["adjusted_ten", "adjusted_continuous", "adjusted_weekly"])
+def test_whole_weights_give_the_estimates_of_repeated_rows(design):
+    frame, data = simulated(design, 400)
+    frame["copies"] = 1 + frame.index % 3
+    weighted = run(frame, data | {"weights": "copies"})
+    repeated = run(frame.loc[frame.index.repeat(frame["copies"])], data)
+    assert_same(weighted, repeated, {"instrument_effects": ["estimate"], "power": ["partial_r2"]})
+    paths = [each.tables["process"]["process"] for each in (weighted, repeated)]
+    np.testing.assert_allclose(paths[0] / 400**0.5, paths[1] / frame["copies"].sum() ** 0.5)
+
+
+def test_the_scale_of_the_weights_is_irrelevant():
+    frame, data = simulated("adjusted_weights", 500)
+    assert_same(run(frame, data), run(frame.assign(weight=frame["weight"] * 1e6), data))
+
+
+def test_weights_undo_sampling_that_depends_on_the_outcome():
+    frame, data = simulated("adjusted_weights", 2000)
+    assert p_value(run(frame, data | {"weights": None})) == 0.001
+    assert p_value(run(frame, data)) > 0.01
+
+
+def test_doubling_every_row_within_its_cluster_changes_nothing():
+    frame, data = simulated("adjusted_clusters", 600)
+    assert_same(run(frame, data), run(pd.concat([frame, frame]), data))
+
+
+def test_clusters_of_one_row_are_no_clusters_and_real_ones_widen_the_error():
+    frame, data = simulated("adjusted_clusters", 1000)
+    samples = (frame, {"cluster": None}), (frame.assign(site=frame.index), {}), (frame, {})
+    plain, single, clustered = (
+        run(rows, data | keys).tables["instrument_effects"].iloc[0] for rows, keys in samples
+    )
+    centred = plain["std_error"] ** 2 - plain["estimate"] ** 2 / 1000
+    assert single["std_error"] ** 2 == pytest.approx(centred * 1000 / 999, rel=1e-4)
+    assert clustered["std_error"] > 1.4 * plain["std_error"]
+
+
+def test_units_and_monotone_scales_change_nothing():
+    frame, data = simulated("adjusted_continuous", 500)
+    other = frame.assign(
+        days=frame["days"] ** 2, assigned=np.exp(frame["assigned"]), x1=frame["x1"] * 1e5 + 2000
+    )
+    assert_same(run(frame, data), run(other[::-1], data))
+
+
+def test_the_reference_level_of_the_instrument_is_irrelevant():
+    frame, data = simulated("adjusted_one", 600, alpha=1)
+    frame["assigned"] *= 1 + frame.index % 2
+    other = data | {"instrument": {"column": "assigned", "reference": 2}}
+    assert_same(run(frame, data), run(frame, other), {"tests": ["statistic"]})
+
+
+def test_a_list_of_indicators_is_one_instrument_with_levels():
+    frame, data = simulated("adjusted_one", 600)
+    frame["assigned"] *= 1 + frame.index % 2
+    frame[["first", "second"]] = np.equal.outer(frame["assigned"].to_numpy(), [1, 2]).astype(int)
+    assert_same(run(frame, data), run(frame, data | {"instrument": ["first", "second"]}))
+
+
+def test_v_max_stops_the_process():
+    frame, data = simulated("adjusted_one", 400)
+    whole, part = (run(frame, data, {"v_max": v}).tables["process"] for v in (1, 0.35))
+    assert list(part["rank"]) == [0.1, 0.2, 0.3, 0.35]
+    np.testing.assert_allclose(part["process"][:3], whole["process"][:3])
+
+
+def test_a_level_without_variation_adds_nothing_and_is_named():
+    frame, data = simulated("adjusted_one", 600, one_sided=1)
+    result = run(frame, data)
+    assert list(result.tables["levels"]["used"]) == [True, False]
+    assert "applied to trained = 1" in " ".join(result.groups[0].findings.methods)
+    frame.loc[frame["trained"] == 1, "days"] *= np.exp(frame["x1"])
+    assert_same(result, run(frame, data), {name: NUMBERS[name] for name in list(NUMBERS)[:3]})
+
+
+def test_the_stated_bias_is_detected_about_as_often_as_stated():
+    """Self-selection of strength 1.8 biases the naive ratio by the factor that the test names."""
+    frame, _ = simulated("adjusted_cox", 20_000, alpha=1.8)
+    naive = CoxPHFitter().fit(frame.drop(columns="assigned"), "days", "event").params_["trained"]
+    results = [run(*simulated("adjusted_cox", 1000, seed, alpha=1.8)) for seed in range(50)]
+    stated = np.median([each.tables["power"]["detectable_bias"].item() for each in results])
+    assert np.exp(1 - naive) == pytest.approx(stated, abs=0.1)  # the true log ratio is 1
+    assert np.mean([p_value(each) <= 0.05 for each in results]) == pytest.approx(0.8, abs=0.15)
+
+
+@pytest.mark.parametrize(
+    ("code", "design", "n", "parameters"),
+    [
+        ("omitted_interaction", "adjusted_both", 2000, {}),
+        ("censoring_differs", "adjusted_one", 1000, {"censor_w": 1.5}),
+        ("weak_instrument", "adjusted_one", 1000, {"eta": 0}),
+        ("few_events", "adjusted_ten", 60, {}),
+        ("few_events", "adjusted_paper", 1000, {"one_sided": 1, "eta": 5, "end": 10}),
+    ],
+)
+def test_a_failed_check_warns_and_qualifies_the_finding(code, design, n, parameters):
+    result = run(*simulated(design, n, **parameters))
+    caveat = next(each.caveat for each in result.warnings if each.code == code)
+    assert caveat in result.groups[0].findings.summary[-1]
+
+
+@pytest.mark.parametrize("kind", ["ten", "bent", "outcome", "weekly", "clusters", "weights"])
+def test_a_sound_design_has_no_warning(kind):
+    assert not run(*simulated(f"adjusted_{kind}", 1000)).warnings
+
+
+def test_the_named_interaction_mends_the_test():
+    frame, data = simulated("adjusted_both", 4000)
+    strained = run(frame, data)
+    assert p_value(strained) < 0.01
+    assert "interactions: [[x1, x2]]" in strained.warnings[0].message
+    mended = run(frame, data | {"interactions": [["x1", "x2"]]})
+    assert p_value(mended) > 0.01
+    assert not mended.warnings
+
+
+def test_effective_events_are_those_expected_at_the_rare_value():
+    frame, data = simulated("adjusted_paper", 4000, one_sided=1, eta=6, end=30)
+    untreated = frame.query("trained == 0")
+    settings = run(frame, data | {"covariates": []}).tables["settings"].set_index("name")
+    expected = untreated["assigned"].sum() * untreated["event"].mean()
+    assert float(settings["value"]["effective_events"]) == pytest.approx(expected, rel=0.2)
+
+
+def test_nothing_to_compare_is_refused():
+    frame, data = simulated("adjusted_one", 300, one_sided=1)
+    with pytest.raises(DataError, match="If everyone complied"):
+        run(frame.assign(trained=frame["assigned"]), data)
+    with pytest.raises(DataError, match="all rows are censored"):
+        run(frame.assign(event=frame["trained"]), data)
+
+
+@pytest.mark.parametrize(
+    "keys", [{"copula": {"tau": 0.3}}, {"tuning": {"bins": 5}}, {"tuning": {"scheme": "a"}}]
+)
+def test_a_key_of_the_cells_is_refused(keys):
+    with pytest.raises(SpecError, match="the cells estimator can"):
+        run(*simulated("adjusted_one", 100), **keys)
+
+
+def test_jtpa_with_every_covariate_agrees_with_lifelines_and_r():
+    covariates = ["age", "male", "white", "married", "children", "hsged"]
+    roles = {"time": "days", "event": "event", "treatment": "trained", "instrument": "assigned"}
+    frame = pd.read_csv(real_data("jtpa.csv"))[[*roles.values(), *covariates]]
+    result = run(frame, roles | {"covariates": covariates})
+    assert (result.data.rows_used, warning_codes(result)) == (10_630, set())
+    cox = CoxPHFitter().fit(frame, "days", "event", strata="trained").summary.loc["assigned"]
+    found = result.tables["instrument_effects"].iloc[0]
+    assert found["estimate"] == pytest.approx(cox["coef"], abs=cox["se(coef)"] / 3)
+    assert found["std_error"] == pytest.approx(cox["se(coef)"], rel=0.05)
+    # Rscript benchmarks/peers/exogeneity.R jtpa.csv 0, whose Cox fits have no penalty.
+    np.testing.assert_allclose(result.tables["tests"]["statistic"], [2.0354, 2.6546], rtol=0.02)
