@@ -12,4 +12,5 @@ study:
     outcome_censoring_differs: {study.design: adjusted_outcome, study.parameters.censor_w: 1}
     few_noncompliers: {study.design: adjusted_paper, study.parameters: {one_sided: 1, eta: 5, end: 10}}
     ten_clusters: {study.design: adjusted_clusters, study.parameters.clusters: 10}
+    lopsided: {study.design: adjusted_lopsided}
     ten_small: {study.design: adjusted_ten, study.n: 150}

@@ -16,6 +16,7 @@ from ..shared.outcome import TESTS, RankTest
 from ..shared.power import FirstStage, detectable_bias
 from .options import Options, Rows
 from .process import ROUNDING, Level, Process, fit_levels, residual_process
+from .support import Support, support
 
 _POWER_DRAWS = 2000  # at least; they place the detectable log bias within about 2%
 
@@ -41,7 +42,7 @@ class Fit:
     levels: list[Level]
     is_used: list[bool]  # by level
     variance_left: float  # share of the instruments' variance in the residuals of those levels
-    effective_events: float  # that each comparison between values of the instrument rests on
+    support: Support
     last_residuals: Floats
     last_errors: Floats  # standard errors of the unscaled process at the last cut
 
@@ -55,7 +56,7 @@ def run_test(data: Rows, options: Options) -> Fit:
         raise EstimationError(
             "no event can be compared with a row at risk that has the same treatment and another "
             "value of the instrument, once the covariates are allowed for. Use fewer covariates, "
-            "finer times or more rows."
+            "finer times, more rows or more even weights."
         )
     total = sampling.weights.sum()
     is_used = [level.is_informative(data.event) for level in levels]
@@ -80,7 +81,7 @@ def run_test(data: Rows, options: Options) -> Fit:
         levels=levels,
         is_used=is_used,
         variance_left=float(np.trace(spread) / (sampling.weights @ centred**2).sum()),
-        effective_events=_effective_events(data, process, list(compress(levels, is_used)), scale),
+        support=support(data, process, list(compress(levels, is_used)), scale),
         last_residuals=process.last_residuals,
         last_errors=np.sqrt(np.diag(last)),
     )
@@ -120,21 +121,6 @@ def _covariance(process: Process, sampling: Sampling) -> Floats:
     if sampling.cluster is not None:
         totals = totals - totals.mean(axis=0)
     return totals.T @ totals * (1 + 1 / sampling.df)
-
-
-def _effective_events(data: Rows, process: Process, used: list[Level], scale: Floats) -> float:
-    """Return the events of a balanced comparison whose variance would be as well estimated.
-
-    With h a row's squared, whitened instrument residual and E its expected events, the share
-    that counts is (sum of h E)^2 / (sum of h^2 E) / (sum of E). If one value of a binary
-    instrument is rare, that leaves about the events expected among its rows. Should those rows
-    have none by chance, their influences are all small, and so is the p-value.
-    """
-    lengths = np.concatenate([np.square(level.instruments @ scale).sum(axis=1) for level in used])
-    rows = np.concatenate([level.rows for level in used])
-    expected = (data.sampling.weights * process.last_expected)[rows]
-    share = (expected @ lengths) ** 2 / (expected @ lengths**2) / expected.sum()
-    return float(share * np.count_nonzero(data.event[rows]) / np.linalg.matrix_rank(scale))
 
 
 def _hazard_ratios(process: Process, covariance: Floats, critical: float) -> HazardRatios:

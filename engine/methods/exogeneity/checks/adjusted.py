@@ -10,6 +10,7 @@ import numpy as np
 from .....specs.methods.exogeneity import ExogeneitySpec
 from ....core.errors import DataError
 from ....data.sample import Sample
+from ....data.study_design import FEW_EFFECTIVE_CLUSTERS
 from ....results.result import Notice
 from ....results.wording import counted, listing, number
 from ..adjusted.diagnostics import Diagnostics
@@ -94,6 +95,7 @@ def warnings(
         )
     yield from few_levels(instruments, treatment)
     yield from _few_events(data, fit)
+    yield from _lopsided_clusters(data, fit)
     remedy = "It needs a stronger instrument, or more events."
     yield from power_warnings(fit.test, detectable, treatment, spec, remedy)
 
@@ -126,10 +128,10 @@ def _few_events(data: Rows, fit: Fit) -> Iterator[Notice]:
             f"{counted(n_columns, 'coefficient')} of the hazard. Its p-value is a large-sample "
             "one, and may be off. Use fewer covariates"
         )
-    elif fit.effective_events < LEAST_EFFECTIVE_EVENTS:
+    elif fit.support.events < LEAST_EFFECTIVE_EVENTS:
         lack = (
             "Some value of the instrument is rare among rows with the same treatment, as when "
-            f"nearly everyone complies, so the test rests on about {fit.effective_events:.1f} "
+            f"nearly everyone complies, so the test rests on about {fit.support.events:.1f} "
             "expected events. Its p-value can then be far too small. Merge any rare levels"
         )
     else:
@@ -139,3 +141,16 @@ def _few_events(data: Rows, fit: Fit) -> Iterator[Notice]:
         f"{lack}; with few covariates or none,  tuning.estimator: cells  is exact.",
         "there are too few events for the p-value and the power to be accurate",
     )
+
+
+def _lopsided_clusters(data: Rows, fit: Fit) -> Iterator[Notice]:
+    """Clusters that are few or unequal in any case are warned of when the data are read."""
+    effective, n_clusters = fit.support.clusters, data.sampling.n_units
+    if effective is not None and effective < min(FEW_EFFECTIVE_CLUSTERS, n_clusters / 2):
+        yield Notice(
+            "lopsided_clusters",
+            f"The comparison between values of the instrument rests on about {effective:.0f} of "
+            f"the {n_clusters:,} clusters, as when only a few were offered the treatment. The "
+            "p-value then tends to be too small: trust only one that is far below the level.",
+            "few clusters carry the comparison, so the p-value may be too small",
+        )

@@ -47,8 +47,10 @@ def all_tables(
         "instrument_columns": len(labels.terms),
         "last_cut": fit.cuts[-1],
         "variance_left": fit.variance_left,
-        "effective_events": fit.effective_events,
+        "effective_events": fit.support.events,
     }
+    if fit.support.clusters is not None:
+        settings["effective_clusters"] = fit.support.clusters
     return {
         "tests": tables.tests_table(fit.test, spec.tuning.statistic),
         "power": tables.power_table(detectable, labels.treatment),

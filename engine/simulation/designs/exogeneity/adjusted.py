@@ -19,6 +19,7 @@ from .shared import COLUMNS, coin, frame, score
 
 _N_PERIODS, _PERIOD_DAYS = 6, 14
 _KEPT_SHARE = 0.3  # in the design with weights, of the rows that are not sure to be sampled
+_OFFERED_ONE_IN = {"clusters": 2, "lopsided": 10}  # the designs with clusters
 _WARNINGS = ("omitted_interaction", "censoring_differs", "few_events", "no_power")
 _PARAMETERS: dict[str, float] = {
     "alpha": 0,
@@ -41,6 +42,7 @@ _KINDS = {
     "continuous": ("A continuous instrument", 2),
     "weekly": ("Durations in six periods", 2),
     "clusters": ("The instrument is assigned to clusters that share 20% of the error", 2),
+    "lopsided": ("The same, but only one cluster in ten has the offer", 2),
     "weights": ("Sampling depends on outcome and instrument together", 2),
 }
 
@@ -80,11 +82,11 @@ def _population(kind: str, n: int, rng: np.random.Generator, given: Parameters) 
     assigned = coin(expit(pull), rng)
     if kind == "continuous":
         assigned = 0.5 + 0.25 * (pull + rng.logistic(size=n))
-    if kind == "clusters":
+    if kind in _OFFERED_ONE_IN:
         n_clusters = int(given["clusters"])
         site = rng.permutation(n) % n_clusters
         error = 0.2**0.5 * rng.standard_normal(n_clusters)[site] + 0.8**0.5 * error
-        assigned, sites["site"] = (site % 2).astype(np.float64), site
+        assigned, sites["site"] = (site % _OFFERED_ONE_IN[kind] == 1).astype(np.float64), site
     rank = ndtr(error)
     if kind == "cox":
         error = np.log(-np.log(ndtr(-error)))
@@ -106,8 +108,9 @@ def _population(kind: str, n: int, rng: np.random.Generator, given: Parameters) 
     return rows.assign(assigned=assigned) if kind == "continuous" else rows
 
 
-def _score(result: Result, given: Parameters) -> list[Score]:
+def _score(kind: str, result: Result, given: Parameters) -> list[Score]:
     codes = {warning.code for warning in result.warnings}
+    watched = _WARNINGS + ("lopsided_clusters",) * (kind == "lopsided")
     factor = result.tables["power"]["detectable_bias"].item()
     scores = [each for each in score(result, given) if each.quantity != "censoring check"]
     if result.estimator == "adjusted" and not given["alpha"]:
@@ -117,20 +120,23 @@ def _score(result: Result, given: Parameters) -> list[Score]:
     return [
         *scores,
         Score("detectable bias", estimate=factor),
-        *(Score(f"warning: {code}", rejected=code in codes) for code in _WARNINGS),
+        *(Score(f"warning: {code}", rejected=code in codes) for code in watched),
     ]
 
 
 def _design(kind: str) -> Design:
     description, width = _KINDS[kind]
-    keys = {"clusters": {"cluster": "site"}, "weights": {"weights": "weight"}}.get(kind, {})
+    is_clustered = kind in _OFFERED_ONE_IN
+    keys = (
+        {"cluster": "site"} if is_clustered else {"weights": "weight"} if kind == "weights" else {}
+    )
     return Design(
         f"adjusted_{kind}",
         description,
         COLUMNS | {"covariates": [f"x{column + 1}" for column in range(width)]} | keys,
         partial(_draw, kind),
-        _score,
-        _PARAMETERS | ({"clusters": 50} if kind == "clusters" else {}),
+        partial(_score, kind),
+        _PARAMETERS | ({"clusters": 50} if is_clustered else {}),
     )
 
 

@@ -124,6 +124,7 @@ def test_the_stated_bias_is_detected_about_as_often_as_stated():
         ("omitted_interaction", "adjusted_both", 2000, {}),
         ("censoring_differs", "adjusted_one", 1000, {"censor_w": 1.5}),
         ("weak_instrument", "adjusted_one", 1000, {"eta": 0}),
+        ("lopsided_clusters", "adjusted_lopsided", 1000, {}),
         ("few_events", "adjusted_ten", 60, {}),
         ("few_events", "adjusted_paper", 1000, {"one_sided": 1, "eta": 5, "end": 10}),
     ],
