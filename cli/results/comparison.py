@@ -120,8 +120,8 @@ def _as_stored(
     added += [f"column {column} of {name}" for column in later]
     for old, new in zip(stored, kept, strict=True):
         for column, cell in new.items():
-            if old.get(column, "") is None and _is_words(cell):
-                new[column] = None  # words where there were none; never a number
+            if old.get(column, 0) in (None, "") and cell and _is_words(cell):
+                new[column] = old[column]  # words where there were none; never a number
                 added.append(f"text in column {column} of {name}")
     return kept, list(dict.fromkeys(added))
 

@@ -101,11 +101,18 @@ def effective_size(weights: Floats) -> float:
 
 def student(normal_critical: float, df: float) -> float:
     """Return Student's critical value with the same tail as a normal one."""
-    if math.isinf(df):
+    if math.isinf(df) or math.isnan(normal_critical):
         return normal_critical
     from scipy.special import stdtrit
 
     return -float(stdtrit(df, _NORMAL.cdf(-normal_critical)))
+
+
+def normal_equivalent(ratio: float, df: float) -> float:
+    """Return the normal value with the same tail as a ratio has on Student's scale."""
+    if math.isinf(df):
+        return ratio
+    return math.copysign(_NORMAL.inv_cdf(max(p_value(ratio, df) / 2, 1e-300)), ratio)
 
 
 def critical_value(level: float, df: float = math.inf, *, sides: int = 2) -> float:

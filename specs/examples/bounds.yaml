@@ -18,6 +18,7 @@ copula:
                               # (0) to quite strongly related to it
 
 tuning:
+  estimator: orthogonal       # recommended; `kernel` is the paper's
   horizon: 1.5                # the mean counts event-free time up to here
   quantiles: [0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5]
   profiles:                   # optional: the effects for given covariate values too

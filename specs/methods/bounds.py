@@ -10,6 +10,7 @@ from ..analysis import AnalysisSpec, CriticalValueInference, Resamples
 from ..copula import CopulaSpec, range_complaint
 from ..data import DataSpec, Roles
 from ..errors import suggestion
+from ..estimators import Estimators
 from ..fields import (
     Auto,
     Grid,
@@ -24,6 +25,10 @@ from ..fields import (
 
 OVERALL = "overall"  # the profile that averages over every row's covariates
 
+INDEX_KEYS = ("index", "index_start", "index_bandwidth", "index_cuts", "index_scale", "index_rank")
+SMOOTHING_KEYS = ("bandwidth", "min_window", "recentre", *INDEX_KEYS)  # of the kernel estimator
+ADJUSTING_KEYS = ("population", "weight_cap")  # of the orthogonal one
+
 Bandwidth = Annotated[float, Field(ge=1e-3, le=1e3)]
 Duration = Annotated[Positive, Field(le=1e100)]
 Coefficients = dict[Name, Annotated[float, Field(ge=-1e100, le=1e100)]]
@@ -34,6 +39,9 @@ class BoundsData(DataSpec):
 
 
 class BoundsTuning(SpecModel):
+    estimator: Literal["auto", "kernel", "orthogonal"] = Field(
+        "auto", description="`orthogonal` is recommended. `auto`: `kernel` wherever it can answer."
+    )
     variant: Variant = Field(
         "recommended", description="`paper`: constant-width bands, no recentring, truncated mean."
     )
@@ -56,6 +64,15 @@ class BoundsTuning(SpecModel):
     )
     tau_ranges: tuple[tuple[float, float], ...] = Field(
         (), max_length=10, description="Further [low, high] ranges of tau; bands hold over all."
+    )
+    population: Literal["all", "treated", "overlap"] = Field(
+        "all", description="Whom the effects are averaged over (`orthogonal`)."
+    )
+    time_bins: Auto[Annotated[Whole, Field(ge=10, le=5000)]] = Field(
+        None, description="Bins of event time (`orthogonal`). Default: 50; 5,000 if no covariates."
+    )
+    weight_cap: Auto[Annotated[float, Field(ge=2, le=1e12)]] = Field(
+        None, description="On inverse probability weights (`orthogonal`). Default: by arm size."
     )
     bands: Literal["studentised", "constant"] = Field(
         "studentised", description="Band width: proportional to the standard error, or constant."
@@ -135,6 +152,13 @@ class BoundsInference(CriticalValueInference):
 
 class BoundsSpec(AnalysisSpec):
     """If drop-out is related to prognosis, how much of the treatment effect survives?"""
+
+    estimators: ClassVar[Estimators] = Estimators(
+        "kernel",
+        "orthogonal",
+        first_only=tuple(f"tuning.{key}" for key in ("bands", "multipliers", *SMOOTHING_KEYS)),
+        second_only=tuple(f"tuning.{key}" for key in ("time_bins", *ADJUSTING_KEYS)),
+    )
 
     method: Literal["bounds"]
     data: BoundsData

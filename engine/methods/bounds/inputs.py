@@ -15,6 +15,8 @@ from ...core.grouping import cross_codes
 from ...data.sample import Factor, Numeric, Sample, Variable
 from ...results.wording import listing
 from .kernel.options import KernelOptions
+from .orthogonal.options import OrthogonalOptions
+from .orthogonal.rows import ADMINISTRATIVE, DROP_OUT, EVENT, Rows, Term
 from .report.names import arm_label
 from .shared.arms import Arm, split_arms
 from .shared.plan import Plan, TauRange
@@ -23,8 +25,7 @@ _FARTHEST_PROFILE = 1e3  # in ranges of the covariate
 
 
 def arms_of(sample: Sample) -> tuple[Arm, ...]:
-    assert sample.treatment is not None
-    return split_arms(sample.time, sample.event, sample.treatment.codes)
+    return split_arms(sample.time, sample.event, sample.arms.codes, sample.weights)
 
 
 def make_plan(sample: Sample, arms: tuple[Arm, ...], spec: BoundsSpec) -> Plan:
@@ -51,6 +52,34 @@ def _default_horizon(sample: Sample, arms: tuple[Arm, ...]) -> float:
             key="data.time",
         )
     return shortest.percentile(90)
+
+
+def term_owners(sample: Sample) -> list[int]:
+    """Return the number of the covariate that each plain term belongs to."""
+    return [number for number, each in enumerate(sample.covariates) for _ in each.terms]
+
+
+def orthogonal_rows(sample: Sample) -> Rows:
+    owners = term_owners(sample)
+    terms = [Term(frozenset([owner])) for owner in owners]
+    terms += [
+        Term(frozenset(owners[column] for column in parents), is_derived=True)
+        for parents in sample.expansion.parents
+    ]
+    cause = np.select([sample.event, sample.dropout], [EVENT, DROP_OUT], ADMINISTRATIVE)
+    return Rows(
+        sample.time,
+        cause,
+        sample.arms.codes,
+        sample.covariate_matrix(),
+        sample.weights,
+        sample.cluster,
+        tuple(terms),
+    )
+
+
+def orthogonal_options(spec: BoundsSpec) -> OrthogonalOptions:
+    return OrthogonalOptions(spec.tuning.population, spec.tuning.time_bins, spec.tuning.weight_cap)
 
 
 def kernel_options(sample: Sample, spec: BoundsSpec) -> KernelOptions:
@@ -83,10 +112,11 @@ def covariate_cells(sample: Sample) -> Ints:
 
 def profile_rows(sample: Sample, spec: BoundsSpec) -> dict[str, Floats]:
     """Return each profile as a row of the covariate matrix, refusing values that cannot be one."""
-    return {
+    own = {
         name: np.concatenate([_terms(each, values[each.name], name) for each in sample.covariates])
         for name, values in spec.tuning.profiles.items()
     }
+    return {name: sample.expansion.apply(terms[None])[0] for name, terms in own.items()}
 
 
 def _terms(covariate: Variable, text: str, profile: str) -> Floats:

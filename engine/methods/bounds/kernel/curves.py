@@ -12,6 +12,7 @@ from ....core.arrays import Flags, Floats, Ints
 from ....core.copula_graphic import CopulaGraphic, Influence, copula_graphic
 from ....core.copulas import PETERSON, Archimedean
 from ..shared.arms import Arm
+from ..shared.effects import quantile_slopes
 from ..shared.estimates import Estimate
 from .windows import Mixture
 
@@ -71,18 +72,9 @@ class ArmCurve:
         return self._estimate(self.mixture.mass @ areas, areas, within[:, None])
 
     def quantiles(self, levels: Floats) -> Estimate:
-        """Return the first times at which survival falls to 1 - level; NaN if it never does.
-
-        The density in (5.8) is replaced by a difference of two neighbouring quantiles.
-        """
-        highest = 1 - self.survival[-1]
-        reached = levels <= highest + 1e-12
-        reach = np.minimum(0.5 * self.arm.size**-0.25, 0.75 * np.minimum(levels, 1 - levels))
-        below, above = levels - reach, np.minimum(levels + reach, highest)
-        gap = self._first_time(above) - self._first_time(below)
-        sparsity = np.divide(gap, above - below, out=np.zeros_like(gap), where=reached)
-        times = self._first_time(levels)
-        return self.at(times).mapped(np.where(reached, times, np.nan), sparsity)
+        """Return the first times at which survival falls to 1 - level; NaN if it never does."""
+        found = quantile_slopes(self._first_time, levels, 1 - self.survival[-1], self.arm.size)
+        return self.at(self._first_time(levels)).mapped(*found)
 
     def stranded_mass(self, times: Floats) -> Floats:
         """Return the survival that is held up by windows whose follow-up ended before each time."""
@@ -132,6 +124,7 @@ class ArmEstimator:
         times = [np.minimum(arm.time[window.rows], horizon) for window in mixture.windows]
         self._widths = [np.diff(np.concatenate([[0.0], each, [horizon]])) for each in times]
         self._stops = [int(np.searchsorted(each, horizon)) for each in times]
+        self._areas: dict[Archimedean, float] = {}
         self._means: dict[Archimedean, Estimate] = {}
 
     def curve(self, copula: Archimedean) -> ArmCurve:
@@ -156,7 +149,9 @@ class ArmEstimator:
         """Return the restricted mean alone, at a third of the cost."""
         if copula in self._means:
             return float(self._means[copula].values[0])
-        return self._fit(copula, self._events, self._stops).area()
+        if copula not in self._areas:
+            self._areas[copula] = self._fit(copula, self._events, self._stops).area()
+        return self._areas[copula]
 
     def _fit(self, copula: Archimedean, events: list[Flags], stops: list[int]) -> ArmCurve:
         floor = _overflow_floor(copula)

@@ -9,38 +9,28 @@ import numpy as np
 
 from ....core.arrays import Flags, Floats, Ints
 from ....core.copulas import INDEPENDENCE, PETERSON, Archimedean
+from ....core.errors import EstimationError
+from ....core.influence import Sampling
+from ....execution.parallel import side_by_side
 from ....execution.runtime import Runtime
-from ..shared.arms import Arm, for_each_arm, split_arms
-from ..shared.effects import ArmResponses, Extreme, Responses, drawn_times
-from ..shared.estimates import Bounds
-from ..shared.inference import Pointwise, pointwise
+from ..shared.arms import split_arms, worth_sharing
+from ..shared.effects import ArmResponses, Ends, Extreme, Responses, drawn_times
+from ..shared.estimates import Estimate
+from ..shared.fit import BoundsFit, Comparison, unadjusted_effect
 from ..shared.plan import Plan
 from ..shared.profiles import ProfileFit, fit_profile
-from ..shared.sensitivity import sensitivity
+from ..shared.sensitivity import sensitivity, sensitivity_taus
 from .adjustment import Adjustment, adjust
 from .curves import ArmCurve, ArmEstimator
 from .options import KernelOptions
 from .overlap import extreme_propensity_share
-from .windows import single_window
 
 _STAGES = "index and curves"
 
 
 @dataclass(frozen=True, slots=True)
-class BoundsFit:
-    plan: Plan
+class KernelFit(BoundsFit):
     adjustments: tuple[Adjustment, ...]  # control, treated
-    profiles: tuple[ProfileFit, ...]  # the overall one first
-    unadjusted: Pointwise  # Kaplan-Meier's effect on the restricted mean
-    extreme_propensity_share: float
-
-    @property
-    def overall(self) -> ProfileFit:
-        return self.profiles[0]
-
-    @property
-    def arms(self) -> tuple[Arm, ...]:
-        return tuple(each.arm for each in self.adjustments)
 
 
 def fit_kernel(
@@ -52,13 +42,14 @@ def fit_kernel(
     options: KernelOptions | None = None,
     profiles: Mapping[str, Floats] | None = None,
     runtime: Runtime | None = None,
-) -> BoundsFit:
+) -> KernelFit:
     """Bound the effects of a 0/1 treatment. Each profile is a row of ``covariates``' columns."""
     options, profiles, runtime = options or KernelOptions(), profiles or {}, runtime or Runtime()
     arms, n_stages = split_arms(time, event, treated), 2 + len(profiles)
     runtime.progress(_STAGES, 0, n_stages)
-    adjustments = for_each_arm(
-        lambda arm: adjust(arm, covariates, profiles, options, plan), arms, time.size, runtime
+    shared = worth_sharing(runtime, time.size)
+    adjustments = tuple(
+        side_by_side(lambda arm: adjust(arm, covariates, profiles, options, plan), arms, shared)
     )
     fits = []
     for done, name in enumerate(adjustments[0].mixtures, start=1):
@@ -66,7 +57,8 @@ def fit_kernel(
         fits.append(_fit_profile(name, adjustments, plan, runtime))
     runtime.progress(_STAGES, n_stages, n_stages)
     extreme = extreme_propensity_share(covariates, arms[1].rows)
-    return BoundsFit(plan, tuple(adjustments), tuple(fits), _unadjusted_effect(arms, plan), extreme)
+    unadjusted = unadjusted_effect(arms, plan, Sampling.of(time.size))
+    return KernelFit(plan, (Comparison(arms, tuple(fits), unadjusted),), extreme, adjustments)
 
 
 def _fit_profile(
@@ -75,28 +67,39 @@ def _fit_profile(
     arms = [each.arm for each in adjustments]
     n_rows = sum(arm.size for arm in arms)
     estimators = [ArmEstimator(a.arm, a.mixtures[name], n_rows, plan.horizon) for a in adjustments]
-    responses = for_each_arm(lambda each: _arm_responses(each, plan), estimators, n_rows, runtime)
+    shared, taus = worth_sharing(runtime, n_rows), sensitivity_taus(plan)
+    responses = list(side_by_side(lambda each: _arm_responses(each, plan), estimators, shared))
     for estimator, arm in zip(estimators, responses, strict=True):
-        estimator.remember((plan.copula(tau), at.restricted_mean) for tau, at in arm.by_tau.items())
-    return fit_profile(name, arms, responses, sensitivity(estimators, plan, runtime), plan, runtime)
+        ends = arm.by_range[plan.assumed]
+        copulas = map(plan.copula, (plan.assumed.high, plan.assumed.low))
+        means = ends.lowest.restricted_mean, ends.highest.restricted_mean
+        estimator.remember(zip(copulas, means, strict=True))
+    fitted = list(side_by_side(lambda each: _fit_grid(each, taus, plan), estimators, shared))
+    for estimator, on_grid in zip(estimators, fitted, strict=True):
+        estimator.remember(zip(map(plan.copula, taus), on_grid, strict=False))
+    by_tau = sensitivity(estimators, taus[: min(map(len, fitted))], plan)
+    return fit_profile(name, arms, responses, by_tau, plan, runtime)
 
 
-def _unadjusted_effect(arms: Sequence[Arm], plan: Plan) -> Pointwise:
-    """The usual answer: the difference between the areas under two Kaplan-Meier curves."""
-    n_rows = sum(arm.size for arm in arms)
-    control, treated = (
-        ArmEstimator(arm, single_window(np.arange(arm.size)), n_rows, plan.horizon) for arm in arms
-    )
-    effect = treated.restricted_mean(INDEPENDENCE) - control.restricted_mean(INDEPENDENCE)
-    return pointwise(Bounds(effect, effect), plan.level)
+def _fit_grid(arm: ArmEstimator, grid: list[float], plan: Plan) -> list[Estimate]:
+    """Fit each tau, up to the first overflow beyond the assumed range."""
+    means = []
+    for tau in grid:
+        try:
+            means.append(arm.restricted_mean(plan.copula(tau)))
+        except EstimationError:
+            if tau <= plan.assumed.high:
+                raise
+            break
+    return means
 
 
 def _arm_responses(estimator: ArmEstimator, plan: Plan) -> ArmResponses:
-    copulas = {tau: plan.copula(tau) for each in plan.ranges for tau in (each.low, each.high)}
-    distinct = dict.fromkeys([*copulas.values(), INDEPENDENCE])
+    ends = {taus: (plan.copula(taus.high), plan.copula(taus.low)) for taus in plan.ranges}
+    distinct = dict.fromkeys([*(copula for pair in ends.values() for copula in pair), INDEPENDENCE])
     fitted = {copula: _responses(estimator, copula, plan) for copula in distinct}
     return ArmResponses(
-        by_tau={tau: fitted[copula] for tau, copula in copulas.items()},
+        by_range={taus: Ends(fitted[high], fitted[low]) for taus, (high, low) in ends.items()},
         independent=fitted[INDEPENDENCE],
         worst=_extreme(estimator.worst_curve(), plan),
         best=_extreme(estimator.curve(PETERSON), plan),

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ....core.arrays import Floats, Ints
+from ..shared.fit import EXTREME_PROPENSITY
 
-EXTREME_PROPENSITY = 0.05
 _RIDGE = 1e-6  # keeps the fit finite when the covariates separate the arms
 
 

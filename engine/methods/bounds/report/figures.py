@@ -3,124 +3,210 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from ....data.sample import Sample
-from ....results.figures import GREY, Band, Figure, Intervals, Layer, Line, Panel, Rule
+from ....results.figures import (
+    GREY,
+    AtRisk,
+    Band,
+    Figure,
+    Intervals,
+    Layer,
+    Line,
+    Marks,
+    Panel,
+    Rule,
+)
 from ....results.wording import percent
-from ..kernel.fit import BoundsFit
+from ..orthogonal.fit import OrthogonalFit
 from ..shared.effects import drawn_times
+from ..shared.fit import BoundsFit, Comparison
 from ..shared.profiles import ArmFit
-from .names import arm_label, contrast
-from .text import duration, plain, tau_words
+from .adjustment_figures import adjustment_figures
+from .names import (
+    dependent_censoring,
+    duration,
+    legend_contrast,
+    legend_label,
+    plain,
+    population_of,
+    population_words,
+    tau_words,
+    time_axis,
+    time_unit,
+)
+from .text import NEGLIGIBLE_BENCHMARK
+
+_MARK_GAP = 0.035  # of the axis, so that the benchmarks' names do not collide
+_MOST_MARKS = 4
 
 
 def figures(fit: BoundsFit, sample: Sample) -> tuple[Figure, ...]:
-    level = percent(fit.plan.level)
-    by_tau = [_effect_by_tau(fit, sample, level)] if fit.overall.sensitivity.taus.size > 1 else []
-    by_profile = [_profiles(fit, sample, level)] if len(fit.profiles) > 1 else []
-    return (*by_tau, _survival(fit, sample, level), _effects(fit, sample, level), *by_profile)
+    followed = [each for each in fit.comparisons if not each.unfollowed(fit.plan.horizon)]
+    found = []
+    if followed and followed[0].overall.sensitivity.taus.size > 1:
+        found.append(_effect_by_tau(fit, followed, sample))
+    found += [_survival(fit, sample), *_effects(fit, sample)]
+    if followed and len(followed[0].profiles) > 1:
+        found.append(_profiles(fit, followed, sample))
+    if isinstance(fit, OrthogonalFit) and sample.covariates:
+        found += adjustment_figures(fit, sample)
+    return tuple(found)
 
 
 def _scope(fit: BoundsFit, sample: Sample) -> str:
-    return f"({contrast(sample, fit.arms)}), for tau {tau_words(fit.plan.assumed)}"
+    treated = " or ".join(legend_label(sample, arm) for arm in fit.arms[1:])
+    return f"({treated} against {legend_label(sample, fit.arms[0])}){population_words(fit)}"
 
 
 def _mean_label(fit: BoundsFit, sample: Sample) -> str:
-    return f"Effect on event-free {sample.time_name}, up to {plain(fit.plan.horizon)}"
+    return f"Event-free {time_unit(sample)} gained in the first {plain(fit.plan.horizon)}"
 
 
-def _effect_by_tau(fit: BoundsFit, sample: Sample, level: str) -> Figure:
-    found = fit.overall.sensitivity
-    taus, ranged, breakdown = found.taus, found.ranged, found.breakdown
-    layers: list[Layer] = [
-        Band(taus, ranged.interval.low, ranged.interval.high, f"{level} interval"),
-        Band(taus, ranged.lower, ranged.upper, "Bounds on the effect", strong=True),
-        Line(taus, found.common.lower, "Same tau in both arms"),
-        Rule("y", 0.0),
-    ]
-    if breakdown.sign and not math.isnan(breakdown.tau):
-        layers.append(Rule("x", breakdown.tau, f"Breakdown: tau = {breakdown.tau:.2f}", series=1))
-    if breakdown.tau_conf_low > taus[0]:
-        label = f"Its {level} lower limit: {breakdown.tau_conf_low:.2f}"
-        layers.append(Rule("x", breakdown.tau_conf_low, label, series=2))
-    horizon = duration(plain(fit.plan.horizon), sample)
-    x_label = "Largest dependence of censoring on the outcome (Kendall's tau)"
+def _effect_by_tau(fit: BoundsFit, followed: list[Comparison], sample: Sample) -> Figure:
+    taus, censoring = followed[0].overall.sensitivity.taus, dependent_censoring(sample)
+    marks = list(_benchmark_marks(fit, sample, float(taus[-1])))
+    x_label = f"Largest dependence of {censoring} on the outcome (Kendall's tau)"
+    panels = tuple(
+        Panel(
+            x_label,
+            _mean_label(fit, sample),
+            (*_sensitivity_layers(fit, each, is_alone=len(followed) == 1), *marks),
+            legend_contrast(sample, each.arms) if len(fit.comparisons) > 1 else "",
+        )
+        for each in followed
+    )
+    scale = " Triangles mark the size of the tau that leaving out measured covariates would create."
     return Figure(
         "effect_by_tau",
-        f"Effect on the mean event-free time in the first {horizon} "
-        f"({contrast(sample, fit.arms)}), when each arm's tau lies between {plain(taus[0])} and "
-        "the value on the axis. The sign is lost where the bounds reach 0.",
-        (Panel(x_label, _mean_label(fit, sample), tuple(layers)),),
+        f"Effect on the mean event-free time in the first "
+        f"{duration(plain(fit.plan.horizon), sample)} {_scope(fit, sample)}, when each arm's tau "
+        f"lies between {plain(taus[0])} and the value on the axis. The sign is lost where the "
+        f"bounds reach 0.{scale * bool(marks)}",
+        panels,
     )
 
 
-def _survival(fit: BoundsFit, sample: Sample, level: str) -> Figure:
+def _sensitivity_layers(fit: BoundsFit, comparison: Comparison, is_alone: bool) -> Iterator[Layer]:
+    """Panels share a legend, so only a single one can name its own values there."""
+    found, level = comparison.overall.sensitivity, percent(fit.plan.level)
+    taus, ranged, breakdown = found.taus, found.ranged, found.breakdown
+    yield Band(taus, ranged.lower, ranged.upper, "Bounds on the effect", strong=True)
+    yield Band(taus, ranged.interval.low, ranged.interval.high, f"{level} interval")
+    yield Line(taus, found.common.lower, "Effect if both arms have this tau")
+    yield Rule("y", 0.0)
+    if breakdown.sign and not math.isnan(breakdown.tau):
+        value = f": tau = {breakdown.tau:.2f}" * is_alone
+        yield Rule("x", breakdown.tau, f"Bounds reach 0{value}", series=1)
+    if breakdown.tau_conf_low > taus[0]:
+        value = f": tau = {breakdown.tau_conf_low:.2f}" * is_alone
+        yield Rule("x", breakdown.tau_conf_low, f"Interval reaches 0{value}", series=2)
+
+
+def _benchmark_marks(fit: BoundsFit, sample: Sample, last_tau: float) -> Iterator[Marks]:
+    """Mark all covariates together, and the strongest few whose names have room."""
+    if not isinstance(fit, OrthogonalFit) or not fit.benchmarks.any():
+        return
+    sizes, names = np.abs(fit.benchmarks), [each.label for each in sample.covariates]
+    marks = {float(sizes[-1]): "all covariates"} if len(names) > 1 else {}
+    for at in np.argsort(-sizes[:-1], kind="stable").tolist():
+        has_room = all(abs(sizes[at] - each) > _MARK_GAP * last_tau for each in marks)
+        if (
+            has_room
+            and len(marks) < _MOST_MARKS
+            and (sizes[at] >= NEGLIGIBLE_BENCHMARK or not marks)
+        ):
+            marks[float(sizes[at])] = names[at]
+    yield Marks(tuple(marks), tuple(marks.values()), "Tau if covariates were left out")
+
+
+def _survival(fit: BoundsFit, sample: Sample) -> Figure:
+    panels: dict[str, Panel] = {}
+    is_reweighted = population_of(fit) == "treated" and len(fit.comparisons) > 1
+    for comparison in fit.comparisons:
+        for each in comparison.overall.arms:
+            title = legend_label(sample, each.arm)
+            if is_reweighted and not each.arm.code:
+                title += f", weighted to {legend_label(sample, comparison.treated)}"
+            panels.setdefault(title, _arm_panel(each, title, fit, sample))
+    whom = {
+        "all": "the whole sample",
+        "treated": "the treated",
+        "overlap": "the overlap population",
+    }
     return Figure(
         "survival",
-        "Survival that the whole sample would have in each arm, for tau "
+        f"Survival that {whom[population_of(fit)]} would have in each arm, for tau "
         f"{tau_words(fit.plan.assumed)}, beside the curve under independent censoring and the "
         "bounds under any dependence.",
-        tuple(_arm_panel(each, fit, sample, level) for each in fit.overall.arms),
+        tuple(panels.values()),
     )
 
 
-def _arm_panel(arm: ArmFit, fit: BoundsFit, sample: Sample, level: str) -> Panel:
+def _arm_panel(arm: ArmFit, title: str, fit: BoundsFit, sample: Sample) -> Panel:
     times, drawn, band = drawn_times(fit.plan), arm.drawn, arm.bands.whole
     low, high = np.clip([band.low, band.high], 0, 1)
     layers = (
-        Band(fit.plan.times, low, high, f"{level} uniform band"),
+        Band(fit.plan.times, low, high, f"{percent(fit.plan.level)} uniform band"),
         Band(times, drawn.lower, drawn.upper, "Bounds", steps=True, strong=True),
         Line(times, drawn.independent, "Independent censoring", series=1, steps=True),
         Line(times, drawn.worst, "Any dependence (Peterson)", GREY, "dashed", steps=True),
         Line(times, drawn.best, "", GREY, "dashed", steps=True),
         Rule("y", 0.0),
     )
-    return Panel(sample.time_name, "Share without the event", layers, arm_label(sample, arm.arm))
+    own = sample.time[sample.arms.codes == arm.arm.code]
+    at_risk = (AtRisk(legend_label(sample, arm.arm), own, GREY),)
+    return Panel(time_axis(sample), "Share without the event", layers, title, at_risk=at_risk)
 
 
-def _effects(fit: BoundsFit, sample: Sample, level: str) -> Figure:
-    time = sample.time_name
+def _effects(fit: BoundsFit, sample: Sample) -> Iterator[Figure]:
     labels = {
-        "dte": (time, "Effect on the chance of the event", "Distributional effect"),
-        "chte": (time, "Effect on the cumulative hazard", "Cumulative-hazard effect"),
-        "qte": ("Quantile", f"Effect on {time}", "Quantile effect"),
+        "dte": (time_axis(sample), "Effect on the chance of the event", "Distributional effect"),
+        "chte": (time_axis(sample), "Effect on the cumulative hazard", "Cumulative-hazard effect"),
+        "qte": ("Quantile", f"Effect in {time_unit(sample)}", "Quantile effect"),
     }
-    panels = []
+    panels, level = [], percent(fit.plan.level)
     for name, (x_label, y_label, title) in labels.items():
-        grid, effect = fit.plan.grid(name), fit.overall.effects[name]
-        lower, upper = effect.points.lower[: grid.size], effect.points.upper[: grid.size]
-        low, high = effect.bands.whole.low[: grid.size], effect.bands.whole.high[: grid.size]
-        layers: tuple[Layer, ...] = (
-            Band(grid, low, high, f"{level} uniform band"),
-            Band(grid, lower, upper, "Bounds on the effect", strong=True),
-            *(Line(grid, bound, markers=grid.size < 5) for bound in (lower, upper)),
-            Rule("y", 0.0),
+        for comparison in fit.comparisons:
+            grid, effect = fit.plan.grid(name), comparison.overall.effects[name]
+            ends = effect.points.lower, effect.points.upper
+            band = effect.bands.whole.low, effect.bands.whole.high
+            lower, upper, low, high = (each[: grid.size] for each in (*ends, *band))
+            if not (n_known := int(np.isfinite(lower + upper).sum())):
+                continue
+            layers: tuple[Layer, ...] = (
+                Band(grid, low, high, f"{level} uniform band"),
+                Band(grid, lower, upper, "Bounds on the effect", strong=True),
+                *(Line(grid, bound, markers=n_known < 5) for bound in (lower, upper)),
+                Rule("y", 0.0),
+            )
+            arm = f": {legend_label(sample, comparison.treated)}" * (len(fit.comparisons) > 1)
+            panels.append(Panel(x_label, y_label, layers, title + arm))
+    caption = f"Bounds on the effects {_scope(fit, sample)}, for tau {tau_words(fit.plan.assumed)}."
+    if panels:
+        yield Figure("effects", caption, tuple(panels))
+
+
+def _profiles(fit: BoundsFit, followed: list[Comparison], sample: Sample) -> Figure:
+    panels = []
+    for comparison in followed:
+        names = tuple(each.name for each in comparison.profiles)
+        points = [each.effects["rmst"].points for each in comparison.profiles]
+        lower, upper, low, high = np.array(
+            [[p.lower[0], p.upper[0], p.interval.low[0], p.interval.high[0]] for p in points]
+        ).T
+        unmarked = np.full(len(names), np.nan)
+        marked = np.where(np.isclose(lower, upper, 1e-9, 0), lower, unmarked)
+        layers = (
+            Intervals(names, marked, lower, upper, "Bounds"),
+            Intervals(names, unmarked, low, high, f"{percent(fit.plan.level)} interval", series=1),
+            Rule("x", 0.0),
         )
-        panels.append(Panel(x_label, y_label, layers, title))
-    caption = f"Bounds on the effects {_scope(fit, sample)}."
-    return Figure("effects", caption, tuple(panels))
-
-
-def _profiles(fit: BoundsFit, sample: Sample, level: str) -> Figure:
-    names = tuple(each.name for each in fit.profiles)
-    points = [each.effects["rmst"].points for each in fit.profiles]
-    unmarked = np.full(len(names), np.nan)
-    ends = np.array(
-        [[p.lower[0], p.upper[0], p.interval.low[0], p.interval.high[0]] for p in points]
-    )
-    lower, upper, low, high = ends.T
-    layers = (
-        Intervals(
-            names,
-            np.where(np.isclose(lower, upper, 1e-9, 0), lower, unmarked),
-            lower,
-            upper,
-            "Bounds",
-        ),
-        Intervals(names, unmarked, low, high, f"{level} interval", series=1),
-        Rule("x", 0.0),
-    )
-    caption = f"Bounds by covariate profile {_scope(fit, sample)}."
-    return Figure("profiles", caption, (Panel(_mean_label(fit, sample), "", layers),))
+        title = legend_contrast(sample, comparison.arms) if len(fit.comparisons) > 1 else ""
+        panels.append(Panel(_mean_label(fit, sample), "", layers, title))
+    taus = tau_words(fit.plan.assumed)
+    caption = f"Bounds by covariate profile {_scope(fit, sample)}, for tau {taus}."
+    return Figure("profiles", caption, tuple(panels))

@@ -1,19 +1,17 @@
-"""The control and treated arms of a sample."""
+"""The arms of a sample."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ....core.arrays import Flags, Floats, Ints
-from ....core.grouping import rows_by_code
-from ....execution.parallel import side_by_side
-from ....execution.runtime import Outcome, Runtime, Task
+from ....core.least_squares import weighted_quantiles
+from ....execution.runtime import Runtime
 
 _SHARING_PAYS_ROWS = 100_000  # with fewer, a second core gains little
-_ROUNDING = 1 + 1e-12  # a grid time that misses a tied time by rounding still includes it
+ROUNDING = 1 + 1e-12  # a grid time that misses a tied time by rounding still includes it
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,6 +22,8 @@ class Arm:
     rows: Ints  # positions in the sample
     time: Floats
     event: Flags
+    effective_size: float
+    weights: Floats | None = None
 
     @property
     def size(self) -> int:
@@ -31,22 +31,40 @@ class Arm:
 
     def positions(self, times: Floats) -> Ints:
         """Return how many rows have ended by each time."""
-        return np.searchsorted(self.time, times * _ROUNDING, side="right")
+        return np.searchsorted(self.time, times * ROUNDING, side="right")
 
     def percentile(self, percent: int) -> float:
         """Return the first observed time by which this share of the rows has ended."""
+        if self.weights is not None:
+            return float(weighted_quantiles(self.time, [percent / 100], self.weights)[0])
         return float(self.time[-(-self.size * percent // 100) - 1])
 
+    def ends_before(self, time: float) -> bool:
+        """Whether follow-up stops short of a time. If every event was seen, it never does."""
+        return bool(time > self.time[-1] * ROUNDING and not self.event.all())
 
-def split_arms(time: Floats, event: Flags, treatment: Ints) -> tuple[Arm, ...]:
+
+def split_arms(
+    time: Floats, event: Flags, treatment: Ints, weights: Floats | None = None
+) -> tuple[Arm, ...]:
     """Return one arm per treatment code, from 0."""
-    order = np.lexsort((~event, time))
-    by_code = (order[rows] for rows in rows_by_code(treatment[order]))
-    return tuple(Arm(code, rows, time[rows], event[rows]) for code, rows in enumerate(by_code))
+    gaps = np.diff(time)
+    is_sorted = ((gaps > 0) | ((gaps == 0) & (event[:-1] >= event[1:]))).all()
+    order = np.arange(time.size) if is_sorted else np.lexsort((~event, time))
+    by_code = (order[treatment[order] == code] for code in range(int(treatment.max()) + 1))
+    return tuple(
+        Arm(
+            code,
+            rows,
+            time[rows],
+            event[rows],
+            rows.size,
+            None if weights is None else weights[rows],
+        )
+        for code, rows in enumerate(by_code)
+    )
 
 
-def for_each_arm(
-    work: Callable[[Task], Outcome], items: Sequence[Task], n_rows: int, runtime: Runtime
-) -> list[Outcome]:
-    """Do the same work for both arms, on two cores if there are enough rows for that to pay."""
-    return list(side_by_side(work, items, runtime if n_rows >= _SHARING_PAYS_ROWS else Runtime()))
+def worth_sharing(runtime: Runtime, n_rows: int) -> Runtime:
+    """Return the runtime, or one core if there are too few rows for more to pay."""
+    return runtime if n_rows >= _SHARING_PAYS_ROWS else Runtime()

@@ -6,7 +6,7 @@ at the top of the range of tau and the other at the bottom.
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,7 +21,7 @@ _DRAWN_POINTS = 400
 
 @dataclass(frozen=True, slots=True)
 class Responses:
-    """What one arm shows under one copula."""
+    """What one arm shows on one curve."""
 
     restricted_mean: Estimate
     survival: Estimate  # at the plan's times
@@ -52,20 +52,44 @@ class Extreme:
 
 
 @dataclass(frozen=True, slots=True)
-class ArmResponses:
-    """One arm at the ends of every range of tau, under independence, and at the extremes."""
+class Ends:
+    """An arm's lowest and highest curve over a range of tau."""
 
-    by_tau: Mapping[float, Responses]
+    lowest: Responses
+    highest: Responses
+
+    @property
+    def survival(self) -> Bounds:
+        return Bounds(self.lowest.survival, self.highest.survival)
+
+    @property
+    def restricted_mean(self) -> Bounds:
+        return Bounds(self.lowest.restricted_mean, self.highest.restricted_mean)
+
+
+@dataclass(frozen=True, slots=True)
+class ArmResponses:
+    """One arm over every range of tau, under independence, and at the extremes."""
+
+    by_range: Mapping[TauRange, Ends]
     independent: Responses
     worst: Extreme
     best: Extreme
 
-    def survival_bounds(self, taus: TauRange) -> Bounds:
-        return Bounds(self.by_tau[taus.high].survival, self.by_tau[taus.low].survival)
 
-    def mean_bounds(self, taus: TauRange) -> Bounds:
-        lowest, highest = self.by_tau[taus.high], self.by_tau[taus.low]
-        return Bounds(lowest.restricted_mean, highest.restricted_mean)
+def quantile_slopes(
+    first_time: Callable[[Floats], Floats], levels: Floats, highest: float, n_rows: float
+) -> tuple[Floats, Floats]:
+    """Return a curve's quantiles, NaN above its ``highest`` level, and their slopes in survival.
+
+    The density in (5.8) is replaced by a difference of two neighbouring quantiles.
+    """
+    reached = levels <= highest + 1e-12
+    reach = np.minimum(0.5 * n_rows**-0.25, 0.75 * np.minimum(levels, 1 - levels))
+    below, above = levels - reach, np.minimum(levels + reach, highest)
+    gap = first_time(above) - first_time(below)
+    slopes = np.divide(gap, above - below, out=np.zeros_like(gap), where=reached)
+    return np.where(reached, first_time(levels), np.nan), slopes
 
 
 def drawn_times(plan: Plan) -> Floats:
@@ -76,12 +100,12 @@ def drawn_times(plan: Plan) -> Floats:
 def effect_bounds(effect: str, arms: Sequence[ArmResponses], plan: Plan) -> Bounds:
     """Bound treated minus control on the effect's grid, for one range of tau after another."""
 
-    def difference(treated_tau: float, control_tau: float) -> Estimate:
-        control, treated = arms[0].by_tau[control_tau], arms[1].by_tau[treated_tau]
+    def difference(treated: Responses, control: Responses) -> Estimate:
         return treated.response(effect, plan.horizon) - control.response(effect, plan.horizon)
 
-    treated_high = joined([difference(each.high, each.low) for each in plan.ranges])
-    treated_low = joined([difference(each.low, each.high) for each in plan.ranges])
+    pairs = [(arms[1].by_range[taus], arms[0].by_range[taus]) for taus in plan.ranges]
+    treated_high = joined([difference(one.lowest, other.highest) for one, other in pairs])
+    treated_low = joined([difference(one.highest, other.lowest) for one, other in pairs])
     if effect in _RISES_WITH_TAU:
         return Bounds(treated_low, treated_high)
     return Bounds(treated_high, treated_low)

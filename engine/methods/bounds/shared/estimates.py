@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....core.arrays import Floats
+from ....core.arrays import Floats, Ints
 
 _NEGLIGIBLE = 1e-12  # a difference or standard error this small, in relative terms, is rounding
 
@@ -17,7 +17,7 @@ class Estimate:
     """Values on a grid, NaN where undefined. Variances are the influences' sums of squares."""
 
     values: Floats  # (points,)
-    influence: Floats  # (rows of the sample, points), always finite
+    influence: Floats  # (rows or clusters, points), or any array with the same cross products
 
     def __sub__(self, other: Estimate) -> Estimate:
         gap = self.values - other.values
@@ -33,6 +33,15 @@ class Estimate:
         errors = np.sqrt(np.einsum("ij,ij->j", self.influence, self.influence))
         errors[errors < _NEGLIGIBLE * np.abs(self.values)] = 0.0
         return np.where(np.isnan(self.values), np.nan, errors)
+
+
+def extreme_of(candidates: Floats, side: int) -> Ints:
+    """Return which is lowest (side -1) or highest (1) along the first axis.
+
+    The first is the one that theory expects, and keeps its place against mere rounding.
+    """
+    gains = side * (candidates - candidates[0])
+    return np.where(gains.max(axis=0) > 1e-9 * np.abs(candidates[0]), gains.argmax(axis=0), 0)
 
 
 def joined(estimates: Sequence[Estimate]) -> Estimate:

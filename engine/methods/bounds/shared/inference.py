@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....core.arrays import Flags, Floats
-from ....core.influence import imbens_manski
+from ....core.influence import imbens_manski_interval, normal_equivalent, student
 from ....core.resampling import (
     gaussian_draws,
     random_stream,
@@ -65,18 +65,26 @@ class EffectTest:
     p_value: float
 
 
-def pointwise(bounds: Bounds, level: float) -> Pointwise:
+def pointwise(bounds: Bounds, level: float, df: float = math.inf) -> Pointwise:
     """Return the bounds with Imbens and Manski's (2004) interval at each point."""
     lower, upper = bounds.lower.values, bounds.upper.values
     lower_error, upper_error = bounds.lower.std_errors, bounds.upper.std_errors
     # Before the first censoring every copula gives one curve, but each rounds it differently.
     upper = np.where(np.abs(upper - lower) < 1e-10 * (np.abs(lower) + lower_error), lower, upper)
-    lower_scale, upper_scale = _usable(lower_error), _usable(upper_error)
-    # Where only one end is known, a width of 0 gives the cautious two-sided critical value.
-    widths = np.fmax((upper - lower) / np.fmax(lower_scale, upper_scale), 0.0)
-    critical = np.array([imbens_manski(width, level) for width in widths.tolist()])
-    interval = Interval(lower - critical * lower_scale, upper + critical * upper_scale)
-    return Pointwise(lower, upper, lower_error, upper_error, interval)
+    limits = imbens_manski_interval(
+        lower, upper, _usable(lower_error), _usable(upper_error), level, df
+    )
+    return Pointwise(lower, upper, lower_error, upper_error, Interval(*limits))
+
+
+def stacked(parts: Sequence[Pointwise]) -> Pointwise:
+    """Lay several grids end to end."""
+    rows = [
+        (p.lower, p.upper, p.lower_std_error, p.upper_std_error, p.interval.low, p.interval.high)
+        for p in parts
+    ]
+    lower, upper, lower_error, upper_error, low, high = np.hstack(rows)
+    return Pointwise(lower, upper, lower_error, upper_error, Interval(low, high))
 
 
 def multiplier_draws(families: Sequence[Bounds], plan: Plan, runtime: Runtime) -> list[BoundDraws]:
@@ -102,7 +110,7 @@ def uniform_bands(points: Pointwise, draws: BoundDraws, plan: Plan) -> Bands:
     lower_scale, upper_scale = scales
     lower, upper = draws.lower / lower_scale, draws.upper / upper_scale
     outwards, of_lower, of_upper = (
-        simulated_critical_value(maxima, plan.level)
+        student(simulated_critical_value(maxima, plan.level), plan.df)
         for maxima in (
             np.fmax(_largest(lower), _largest(-upper)),
             _largest(np.abs(lower)),
@@ -116,7 +124,9 @@ def uniform_bands(points: Pointwise, draws: BoundDraws, plan: Plan) -> Bands:
     )
 
 
-def effect_tests(points: Pointwise, draws: BoundDraws, size: int) -> list[EffectTest]:
+def effect_tests(
+    points: Pointwise, draws: BoundDraws, size: int, df: float = math.inf
+) -> list[EffectTest]:
     """Test the effect on the first ``size`` points, at the least favourable end of its set."""
     lower_scale = _usable(points.lower_std_error[:size])
     upper_scale = _usable(points.upper_std_error[:size])
@@ -132,13 +142,15 @@ def effect_tests(points: Pointwise, draws: BoundDraws, size: int) -> list[Effect
         scales = np.sqrt(np.where(distinct, variance, np.nan))
         gaps = [_largest((lower[:, [point]] - upper) / scales[point]) for point in range(size)]
         maxima["constant_effect"] = np.fmax.reduce(gaps)
-    return [_test(name, values) for name, values in maxima.items()]
+    return [_test(name, values, df) for name, values in maxima.items()]
 
 
-def _test(name: str, maxima: Floats) -> EffectTest:
-    statistic = float(maxima[0])
-    p_value = math.nan if math.isnan(statistic) else simulated_p_value(statistic, maxima[1:])
-    return EffectTest(name, statistic, p_value)
+def _test(name: str, maxima: Floats, df: float) -> EffectTest:
+    if math.isnan(statistic := float(maxima[0])):
+        return EffectTest(name, math.nan, math.nan)
+    return EffectTest(
+        name, statistic, simulated_p_value(normal_equivalent(statistic, df), maxima[1:])
+    )
 
 
 def _usable(std_errors: Floats) -> Floats:

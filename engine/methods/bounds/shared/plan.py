@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -34,6 +35,7 @@ class Plan:
     seed: int = 1
     bands: Literal["studentised", "constant"] = "studentised"
     multipliers: Literal["gaussian", "mammen"] = "gaussian"
+    df: float = math.inf  # of the standard errors: one less than the clusters, if there are any
 
     @property
     def assumed(self) -> TauRange:

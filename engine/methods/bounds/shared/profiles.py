@@ -85,7 +85,7 @@ def fit_profile(
     """Compare the second arm with the first."""
     control, treated = responses
     effects = {effect: effect_bounds(effect, responses, plan) for effect in plan.effects}
-    survival = [each.survival_bounds(plan.assumed) for each in responses]
+    survival = [each.by_range[plan.assumed].survival for each in responses]
     *effect_draws, control_draws, treated_draws = multiplier_draws(
         [*effects.values(), *survival], plan, runtime
     )
@@ -104,8 +104,8 @@ def fit_profile(
             _arm_fit(arms[0], control, control_draws, plan),
             _arm_fit(arms[1], treated, treated_draws, plan),
         ),
-        independent=pointwise(Bounds(independent, independent), plan.level),
-        worst_case=pointwise(worst_case, plan.level),
+        independent=pointwise(Bounds(independent, independent), plan.level, plan.df),
+        worst_case=pointwise(worst_case, plan.level, plan.df),
         sensitivity=by_tau,
     )
 
@@ -113,9 +113,9 @@ def fit_profile(
 def _effect_fit(
     effect: str, bounds: Bounds, draws: BoundDraws, late: Flags, plan: Plan
 ) -> EffectFit:
-    points = pointwise(bounds, plan.level)
+    points = pointwise(bounds, plan.level, plan.df)
     is_ordered = effect != "truncated_mean"
-    tests = effect_tests(points, draws, plan.grid(effect).size) if is_ordered else []
+    tests = effect_tests(points, draws, plan.grid(effect).size, plan.df) if is_ordered else []
     return EffectFit(points, uniform_bands(points, draws, plan), tuple(tests), late)
 
 
@@ -125,9 +125,9 @@ def _late(effect: str, arms: Sequence[Arm], responses: Sequence[ArmResponses], p
         return np.tile(plan.grid(effect) > min(limits), len(plan.ranges))
     by_range = [
         [
-            arm.by_tau[tau].quantiles.values > limit
+            end.quantiles.values > limit
             for arm, limit in zip(responses, limits, strict=True)
-            for tau in (taus.low, taus.high)
+            for end in (arm.by_range[taus].lowest, arm.by_range[taus].highest)
         ]
         for taus in plan.ranges
     ]
@@ -136,18 +136,18 @@ def _late(effect: str, arms: Sequence[Arm], responses: Sequence[ArmResponses], p
 
 
 def _arm_fit(arm: Arm, responses: ArmResponses, draws: BoundDraws, plan: Plan) -> ArmFit:
-    level = plan.level
-    lowest, highest = responses.by_tau[plan.assumed.high], responses.by_tau[plan.assumed.low]
-    survival = pointwise(responses.survival_bounds(plan.assumed), level)
+    ends = responses.by_range[plan.assumed]
+    lowest, highest = ends.lowest, ends.highest
+    survival = pointwise(ends.survival, plan.level, plan.df)
     independent, worst, best = responses.independent, responses.worst, responses.best
     return ArmFit(
         arm,
         survival,
         uniform_bands(survival, draws, plan),
-        pointwise(Bounds(independent.survival, independent.survival), level),
+        pointwise(Bounds(independent.survival, independent.survival), plan.level, plan.df),
         worst.survival,
         best.survival,
-        pointwise(responses.mean_bounds(plan.assumed), level),
+        pointwise(ends.restricted_mean, plan.level, plan.df),
         highest.stranded_mass,
         DrawnCurves(lowest.drawn, highest.drawn, independent.drawn, worst.drawn, best.drawn),
     )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -11,11 +11,8 @@ import numpy as np
 
 from ....core.arrays import Floats
 from ....core.copulas import Archimedean, tau_grid, tau_span
-from ....core.errors import EstimationError
-from ....execution.runtime import Runtime
-from .arms import Arm, for_each_arm
-from .estimates import Bounds, Estimate, joined
-from .inference import Pointwise, pointwise
+from .estimates import Bounds, Estimate, extreme_of
+from .inference import Pointwise, pointwise, stacked
 from .plan import Plan
 
 _TAU_TOLERANCE = 1e-4
@@ -24,13 +21,9 @@ _TAU_TOLERANCE = 1e-4
 class RestrictedMeans(Protocol):
     """One arm's restricted mean under any copula."""
 
-    arm: Arm
-
     def restricted_mean(self, copula: Archimedean) -> Estimate: ...
 
     def area(self, copula: Archimedean) -> float: ...
-
-    def remember(self, means: Iterable[tuple[Archimedean, Estimate]]) -> None: ...
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,23 +43,21 @@ class Sensitivity:
     breakdown: Breakdown
 
 
-def sensitivity(arms: Sequence[RestrictedMeans], plan: Plan, runtime: Runtime) -> Sensitivity:
-    """Follow the effect from independence, or from the range's low end if it must, upwards."""
-    effect = _EffectByTau(arms[0], arms[1], plan, _first_tau(plan), plan.level)
-    wanted = _tau_grid(effect.first_tau, plan, plan.tau_step)
-    n_rows = sum(each.arm.size for each in arms)
-    fitted = for_each_arm(lambda arm: _fit_grid(arm, wanted, plan), arms, n_rows, runtime)
-    for arm, means in zip(arms, fitted, strict=True):
-        arm.remember(zip(map(plan.copula, wanted), means, strict=False))
-    grid = wanted[: min(map(len, fitted))]
-    common = joined([effect.difference(tau, tau) for tau in grid])
-    ranged = effect.bounds(grid)
-    return Sensitivity(
-        np.array(grid),
-        pointwise(Bounds(common, common), plan.level),
-        ranged,
-        _breakdown(grid, ranged, effect),
-    )
+def sensitivity_taus(plan: Plan) -> list[float]:
+    """Return the grid: from independence, or from the range's low end if it must, upwards."""
+    span, own = tau_span(plan.family), (plan.assumed.low, plan.assumed.high)
+    first = min(plan.assumed.low, 0.0) if 0.0 in span else plan.assumed.low
+    last = span.high if span.high in span else math.floor(100 * span.high) / 100
+    grid = tau_grid(first, max(last, plan.assumed.high), plan.tau_step)
+    return sorted({*own, *(tau for tau in grid if min(abs(tau - end) for end in own) > 1e-9)})
+
+
+def sensitivity(arms: Sequence[RestrictedMeans], grid: list[float], plan: Plan) -> Sensitivity:
+    """Follow the effect of the second arm against the first along a grid of tau."""
+    effect = _EffectByTau(arms[0], arms[1], plan, grid)
+    ranged = stacked([effect.bounds(tau) for tau in grid])
+    common = stacked([effect.common(tau) for tau in grid])
+    return Sensitivity(np.array(grid), common, ranged, _breakdown(grid, ranged, effect))
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,47 +65,32 @@ class _EffectByTau:
     control: RestrictedMeans
     treated: RestrictedMeans
     plan: Plan
-    first_tau: float
-    level: float
+    grid: list[float]
 
-    def difference(self, treated_tau: float, control_tau: float) -> Estimate:
-        treated = self.treated.restricted_mean(self.plan.copula(treated_tau))
-        return treated - self.control.restricted_mean(self.plan.copula(control_tau))
+    def common(self, tau: float) -> Pointwise:
+        copula = self.plan.copula(tau)
+        effect = self.treated.restricted_mean(copula) - self.control.restricted_mean(copula)
+        return pointwise(Bounds(effect, effect), self.plan.level, self.plan.df)
 
-    def bounds(self, taus: Sequence[float]) -> Pointwise:
-        lower = joined([self.difference(tau, self.first_tau) for tau in taus])
-        upper = joined([self.difference(self.first_tau, tau) for tau in taus])
-        return pointwise(Bounds(lower, upper), self.level)
+    def bounds(self, tau: float) -> Pointwise:
+        lower, upper = (
+            self.treated.restricted_mean(self._extreme(self.treated, tau, side))
+            - self.control.restricted_mean(self._extreme(self.control, tau, -side))
+            for side in (-1, 1)
+        )
+        return pointwise(Bounds(lower, upper), self.plan.level, self.plan.df)
 
     def margin(self, tau: float, sign: int) -> float:
         """How far the bound nearer to 0 still is from it."""
         ahead, behind = (self.treated, self.control) if sign > 0 else (self.control, self.treated)
-        return ahead.area(self.plan.copula(tau)) - behind.area(self.plan.copula(self.first_tau))
+        highest = behind.area(self._extreme(behind, tau, 1))
+        return ahead.area(self._extreme(ahead, tau, -1)) - highest
 
-
-def _first_tau(plan: Plan) -> float:
-    return min(plan.assumed.low, 0.0) if 0.0 in tau_span(plan.family) else plan.assumed.low
-
-
-def _tau_grid(first_tau: float, plan: Plan, step: float) -> list[float]:
-    span = tau_span(plan.family)
-    last = span.high if span.high in span else math.floor(100 * span.high) / 100
-    own = (plan.assumed.low, plan.assumed.high)
-    grid = tau_grid(first_tau, max(last, plan.assumed.high), step)
-    return sorted({*own, *(tau for tau in grid if min(abs(tau - end) for end in own) > 1e-9)})
-
-
-def _fit_grid(arm: RestrictedMeans, grid: list[float], plan: Plan) -> list[Estimate]:
-    """Fit each tau, up to the first overflow beyond the assumed range."""
-    means = []
-    for tau in grid:
-        try:
-            means.append(arm.restricted_mean(plan.copula(tau)))
-        except EstimationError:
-            if tau <= plan.assumed.high:
-                raise
-            break
-    return means
+    def _extreme(self, arm: RestrictedMeans, tau: float, side: int) -> Archimedean:
+        """Return the copula up to tau that gives an arm its lowest (-1) or highest (1) mean."""
+        taus = [*(each for each in self.grid if each < tau), tau][::side]
+        copulas = list(map(self.plan.copula, taus))
+        return copulas[int(extreme_of(np.array(list(map(arm.area, copulas))), side))]
 
 
 def _breakdown(grid: list[float], ranged: Pointwise, effect: _EffectByTau) -> Breakdown:
@@ -129,7 +105,7 @@ def _breakdown(grid: list[float], ranged: Pointwise, effect: _EffectByTau) -> Br
     margins = ranged.lower if sign > 0 else -ranged.upper
     tau = _first_root(grid, margins, lambda tau: effect.margin(tau, sign))
     limit = _first_root(
-        grid, confident_margins(ranged), lambda tau: confident_margins(effect.bounds([tau]))[0]
+        grid, confident_margins(ranged), lambda tau: confident_margins(effect.bounds(tau))[0]
     )
     return Breakdown(sign, tau, float(np.fmin(limit, tau)))
 
@@ -137,7 +113,7 @@ def _breakdown(grid: list[float], ranged: Pointwise, effect: _EffectByTau) -> Br
 def _first_root(grid: list[float], values: Floats, function: Callable[[float], float]) -> float:
     """Find where a function, known on a grid, first falls to 0; NaN if it never does.
 
-    The secant method within the bracket needs two or three values, each a fit of every window.
+    The secant method within the bracket needs two or three values; each costs a fit.
     """
     crossings = np.flatnonzero(values <= 0)
     if not crossings.size:

@@ -90,7 +90,7 @@ def test_the_resolved_spec_runs_again(variant):
 )
 def test_unsuitable_data_are_refused(frame, covariates, tuning, message):
     with pytest.raises(DataError, match=message):
-        run(frame, covariates, **tuning)
+        run(frame, covariates, estimator="kernel", **tuning)
 
 
 def test_an_overflow_stops_the_run_inside_the_range_and_the_grid_beyond_it():

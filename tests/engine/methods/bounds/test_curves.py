@@ -25,7 +25,7 @@ def adjusted(sample, arm, spec):
 def test_the_estimator_takes_plain_arrays_in_any_order():
     time, treated = np.array([4.0, 1, 2, 3, 6, 5]), np.array([1, 0, 0, 0, 1, 1])
     fit = fit_kernel(time, time > 0, treated, np.empty((6, 0)), Plan(horizon=6))
-    assert fit.overall.effects["rmst"].points.lower == pytest.approx(5 - 2)
+    assert fit.comparisons[0].overall.effects["rmst"].points.lower == pytest.approx(5 - 2)
 
 
 def arm_of(frame, level):

@@ -19,7 +19,7 @@ def test_the_example_leads_with_the_bounds_and_the_breakdown_point():
     assert f"to {effect['upper']:.3f} years" in findings.summary[0]
     assert f"unless tau exceeds {breakdown['tau']:.2f}" in findings.summary[1]
     names = [figure.name for figure in findings.figures]
-    assert names == ["effect_by_tau", "survival", "effects", "profiles"]
+    assert names == ["effect_by_tau", "survival", "effects", "profiles", "balance", "overlap"]
 
 
 def test_a_harmful_treatment_and_an_unnamed_unit_are_worded_so():

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import norm, skew
 
 from censor_iv.engine import Runtime
+from censor_iv.engine.core.influence import imbens_manski
 from censor_iv.engine.methods.bounds.shared import inference
 from censor_iv.engine.methods.bounds.shared.estimates import Bounds, Estimate
 from censor_iv.engine.methods.bounds.shared.plan import Plan
@@ -25,7 +26,7 @@ def independent_points(lower, upper, errors, **tuning):
 @pytest.mark.parametrize("level", [0.5, 0.9, 0.95, 0.999])
 @pytest.mark.parametrize("width", [0, 0.3, 2, 50])
 def test_the_imbens_manski_value_solves_its_equation(level, width):
-    critical = inference.imbens_manski(width, level)
+    critical = imbens_manski(width, level)
     assert norm.cdf(critical + width) - norm.cdf(-critical) == pytest.approx(level, abs=1e-12)
 
 

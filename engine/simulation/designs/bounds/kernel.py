@@ -15,11 +15,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ....specs.methods.bounds import OVERALL
-from ...core.arrays import Floats
-from ...core.copulas import from_tau
-from ...results.result import Result
-from .design import Design, Parameters, Score
+from .....specs.methods.bounds import OVERALL
+from ....core.arrays import Floats
+from ....core.copulas import from_tau
+from ....results.result import Result
+from ..design import Design, Parameters, Score
+from .marking import band_covers, rejections
 
 _INDEX = np.array([1, 0.5, 0.25, 0.25])
 
@@ -66,7 +67,7 @@ class _Model:
 
     def score(self, result: Result, parameters: Parameters) -> list[Score]:
         if result.spec["copula"]["family"] != "gumbel":  # the true bounds are known for no other
-            return _test_scores(result)
+            return rejections(result)
         effects, scores = result.tables["effects"], []
         for profile in effects["profile"].unique():
             truth = self.truth(parameters, result.spec["tuning"]["profiles"].get(profile))
@@ -74,7 +75,7 @@ class _Model:
             scores += _effect_scores(effects[effects["profile"] == profile], truth, prefix)
             if profile == OVERALL:
                 scores += _restricted_mean_scores(result, truth)
-        return scores + _test_scores(result)
+        return scores + rejections(result)
 
     def truth(self, parameters: Parameters, profile: dict[str, Any] | None = None) -> Truth:
         if profile is None:
@@ -148,19 +149,13 @@ def _effect_scores(effects: pd.DataFrame, truth: Truth, prefix: str) -> list[Sco
         lower, upper = truth.bounds(effect, rows["at"], low, high)
         for side, true in (("lower", lower), ("upper", upper)):
             known = ~np.isnan(rows[side])
-            covered = _within(rows[f"{side}_band_low"], true, true, rows[f"{side}_band_high"])
+            covered = band_covers(rows[f"{side}_band_low"], true, true, rows[f"{side}_band_high"])
             if known.any():
                 scores.append(Score(f"{name} {side}", rows[side][known], true[known], covered))
         if effect != "truncated_mean":
-            covered = _within(rows["band_low"], lower, upper, rows["band_high"])
+            covered = band_covers(rows["band_low"], lower, upper, rows["band_high"])
             scores.append(Score(f"{name} whole set", covered=covered))
     return scores
-
-
-def _within(low: Floats, lower: Floats, upper: Floats, high: Floats) -> bool | None:
-    if np.isnan(low).all() and np.isnan(high).all():
-        return None
-    return not ((lower < low).any() or (upper > high).any())
 
 
 def _restricted_mean_scores(result: Result, truth: Truth) -> list[Score]:
@@ -185,16 +180,6 @@ def _restricted_mean_scores(result: Result, truth: Truth) -> list[Score]:
     if np.ptp(ratio) < 1e-12 and (tau := abs(float(np.log2(ratio[0])))) < breakdown.tau_searched:
         covered = bool(breakdown.tau_conf_low <= tau)
         scores.append(Score("breakdown tau", breakdown.tau, tau, covered))
-    return scores
-
-
-def _test_scores(result: Result) -> list[Score]:
-    size = 1 - result.spec["inference"]["level"] + 1e-12
-    scores = []
-    for row in result.tables["tests"].itertuples():
-        if row.profile == OVERALL and not np.isnan(row.p_value):
-            name = f"{row.effect} {row.test}" if row.effect else f"one index, arm {row.arm}"
-            scores.append(Score(name, rejected=bool(row.p_value <= size)))
     return scores
 
 

@@ -1,0 +1,1 @@
+"""Refusals before estimating, and warnings after."""
