@@ -109,12 +109,13 @@ def _refuse_namesake(path: Path, folder: Path) -> None:
 def execute(job: Job, runtime: Runtime) -> tuple[Result, Files]:
     """Analyse, and render every file in memory. Nothing is written."""
     started = time.perf_counter()
-    result = analyze_dataset(job.spec, job.dataset or prepare(job.spec), runtime)
+    dataset = job.dataset or prepare(job.spec)
+    result = analyze_dataset(job.spec, dataset, runtime)
     files = result_files(result)
     if job.report:
         from .report.page import report_files
 
-        files |= report_files(result)
+        files |= report_files(result, dataset, job.spec.data, runtime)
     seconds = time.perf_counter() - started
     return result, with_run_file(files, seconds=seconds, spec_file=job.spec_file)
 

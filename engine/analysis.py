@@ -14,7 +14,6 @@ from ..specs.analysis import AnalysisSpec
 from ..specs.loader import SpecLike, load_spec
 from .core.errors import CensorIVError, DataError, Outgrown, Problem
 from .data import load_dataset
-from .data.description import describe
 from .data.sample import Dataset, Group, Sample
 from .execution.parallel import side_by_side
 from .execution.runtime import Runtime
@@ -64,9 +63,7 @@ def analyze_dataset(spec: AnalysisSpec, dataset: Dataset, runtime: Runtime) -> R
     if len(failures) == len(outcomes):
         raise _all_failed(dataset.groups, failures).located(spec.source)
     groups = tuple(
-        _group_result(
-            group, _finished(each, group, dataset) if isinstance(each, Findings) else each
-        )
+        _finished(each, group, dataset) if isinstance(each, Findings) else _failed(group, each)
         for group, each in zip(dataset.groups, outcomes, strict=True)
     )
     return Result(
@@ -83,9 +80,7 @@ def analyze_dataset(spec: AnalysisSpec, dataset: Dataset, runtime: Runtime) -> R
 
 def dataset_warnings(dataset: Dataset) -> list[Notice]:
     """Return what is known before estimating: the reader's warnings and the refused groups."""
-    refused = [
-        _group_result(g, g.sample) for g in dataset.groups if isinstance(g.sample, DataError)
-    ]
+    refused = [_failed(g, g.sample) for g in dataset.groups if isinstance(g.sample, DataError)]
     return [*dataset.warnings, *(each for group in refused for each in _warnings(group))]
 
 
@@ -159,24 +154,20 @@ def _estimate(spec: AnalysisSpec, runtime: Runtime, group: Group) -> Findings | 
         return error
 
 
-def _finished(findings: Findings, group: Group, dataset: Dataset) -> Findings:
+def _finished(findings: Findings, group: Group, dataset: Dataset) -> GroupResult:
     """Qualify the finding by every check that failed, and name the estimator in ``settings``."""
     notices = (*dataset.warnings, *findings.warnings)
     caveats = dict.fromkeys([*(each.caveat for each in notices if each.caveat), *group.caveats])
     if caveats:
         findings = replace(findings, summary=(*findings.summary, f"Caution: {'; '.join(caveats)}."))
-    if dataset.estimator is None:
-        return findings
-    settings = with_estimator(findings.tables.get("settings"), dataset.estimator)
-    return replace(findings, tables={**findings.tables, "settings": settings})
+    if dataset.estimator is not None:
+        settings = with_estimator(findings.tables.get("settings"), dataset.estimator)
+        findings = replace(findings, tables={**findings.tables, "settings": settings})
+    return GroupResult(group.key, group.rows, group.events, findings, caveats=tuple(caveats))
 
 
-def _group_result(group: Group, outcome: Findings | CensorIVError) -> GroupResult:
-    if isinstance(outcome, Findings):
-        assert isinstance(group.sample, Sample)
-        columns = describe(group.sample)
-        return GroupResult(group.key, group.rows, group.events, outcome, columns=columns)
-    failure = " ".join(problem.message for problem in outcome.problems)
+def _failed(group: Group, error: CensorIVError) -> GroupResult:
+    failure = " ".join(problem.message for problem in error.problems)
     return GroupResult(group.key, group.rows, group.events, None, failure)
 
 
@@ -184,7 +175,7 @@ def _all_failed(groups: Sequence[Group], errors: Sequence[CensorIVError]) -> Cen
     if not groups[0].key:
         return errors[0]
     problems = [
-        Problem(f"in the group {_group_result(group, error).label}: {problem.message}", problem.key)
+        Problem(f"in the group {_failed(group, error).label}: {problem.message}", problem.key)
         for group, error in list(zip(groups, errors, strict=True))[:5]
         for problem in error.problems
     ]

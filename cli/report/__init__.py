@@ -1,1 +1,1 @@
-"""Figures, the HTML report, and the main table as LaTeX and Markdown."""
+"""Figures, the HTML report, and its main tables and methods ready for a paper."""

@@ -1,4 +1,4 @@
-"""A table as LaTeX and as Markdown, ready to paste into a paper. Users' text stays text."""
+"""Tables and methods as LaTeX or Markdown, ready to paste into a paper. Users' text stays text."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import re
 
 from ...engine.results.result import Display
 from ..text import text_table, visible
+from .paragraph import Methods
 
 _LATEX = str.maketrans(
     {
@@ -58,6 +59,12 @@ def markdown(display: Display, heading: str = "") -> str:
     table = "\n".join(f"| {' | '.join(row)} |" for row in rows)
     parts = f"**{_plain(_title(display, heading))}**", table, _plain(visible(display.footnote))
     return "\n\n".join(part for part in parts if part) + "\n"
+
+
+def markdown_methods(methods: Methods) -> str:
+    paragraphs = (_plain(visible(paragraph)) for paragraph in methods.paragraphs)
+    references = "\n".join(f"- {_plain(reference)}" for reference in methods.references)
+    return "\n\n".join([*paragraphs, "**References**", references]) + "\n"
 
 
 def _title(display: Display, heading: str) -> str:

@@ -4,17 +4,26 @@ from __future__ import annotations
 
 import base64
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from importlib.resources import files as package_files
+from pathlib import PureWindowsPath
 
 import jinja2
 import yaml
 
-from ...engine.results.result import GroupResult, Result
+from ...engine.data.baseline import baseline_tables
+from ...engine.data.description import columns_table, rows_table
+from ...engine.data.sample import Dataset, Sample
+from ...engine.execution.parallel import side_by_side
+from ...engine.execution.runtime import Runtime
+from ...engine.results.result import Display, GroupResult, Result
+from ...specs.data import DataSpec
 from ..results.record import REPORT_FILE, Files
 from ..text import assumptions_of, finding_of, sample_line, text_table, visible
-from .markup import latex, markdown
-from .plots import render
+from .drawing.output import render
+from .markup import latex, markdown, markdown_methods
+from .paragraph import Methods, methods_of
 
 MAX_GROUPS_WITH_FIGURES = 24
 MAX_ROWS_SHOWN = 40  # of each full table; the CSV files hold the rest
@@ -27,33 +36,68 @@ class _Image:
     png_base64: str
 
 
-def report_files(result: Result) -> Files:
-    """Return the figures, the main table as LaTeX and Markdown, and the report."""
-    files: Files = {}
-    images: list[list[_Image]] = []
-    for position, group in enumerate(result.groups, start=1):
-        images.append([])
-        has_figures = group.findings and position <= MAX_GROUPS_WITH_FIGURES
-        for figure in group.findings.figures if group.findings and has_figures else ():
-            stem = f"figures/{_file_stem(figure.name, group, position)}"
-            rendered = render(figure, group.label)
-            files |= {f"{stem}.{suffix}": content for suffix, content in rendered.items()}
-            images[-1].append(
-                _Image(figure.caption, stem, base64.b64encode(rendered["png"]).decode())
-            )
+@dataclass(frozen=True, slots=True)
+class _Section:
+    """What the page shows of a group that was estimated."""
+
+    group: GroupResult
+    number: int  # among all groups, from 1
+    baseline: tuple[Display, ...]
+    columns: Display
+    images: list[_Image] = field(default_factory=list)
+
+
+def report_files(result: Result, dataset: Dataset, spec: DataSpec, runtime: Runtime) -> Files:
+    """Return the report, its figures, and its main tables and methods ready for a paper."""
+    estimated = {
+        number: (group, each.sample)
+        for number, (group, each) in enumerate(zip(result.groups, dataset.groups, strict=True), 1)
+        if group.findings and isinstance(each.sample, Sample)
+    }
+    sections = [
+        _Section(group, number, baseline_tables(sample), columns_table(sample, spec))
+        for number, (group, sample) in estimated.items()
+    ]
+    files = _draw_figures(sections, runtime)
     main = [(group.findings.displays[0], group.label) for group in result.groups if group.findings]
-    for suffix, write in (("tex", latex), ("md", markdown)):
-        files[f"table.{suffix}"] = "\n".join(write(*each) for each in main).encode()
-    return files | {REPORT_FILE: _page(result, images).encode()}
+    baseline = [(table, each.group.label) for each in sections for table in each.baseline]
+    for stem, tables in (("table", main), ("table_baseline", baseline)):
+        for suffix, write in (("tex", latex), ("md", markdown)):
+            files[f"{stem}.{suffix}"] = "\n".join(write(*each) for each in tables).encode()
+    methods = methods_of(result, spec, list(estimated.values()))
+    files["methods_paragraph.md"] = markdown_methods(methods).encode()
+    page = _page(result, sections, rows_table(result, spec), methods)
+    return files | {REPORT_FILE: page.encode()}
 
 
-def _file_stem(name: str, group: GroupResult, position: int) -> str:
+def _draw_figures(sections: Sequence[_Section], runtime: Runtime) -> Files:
+    """Return the figures' files, and give each section its images."""
+    tasks = [
+        (section, figure)
+        for section in sections[:MAX_GROUPS_WITH_FIGURES]
+        if section.group.findings
+        for figure in section.group.findings.figures
+    ]
+    drawn = side_by_side(
+        lambda task: render(task[1], task[0].group.label), tasks, runtime, threads_pay=False
+    )
+    files: Files = {}
+    for (section, figure), sheets in zip(tasks, drawn, strict=True):
+        for number, sheet in enumerate(sheets, start=1):
+            stem = f"figures/{_file_stem(figure.name, section)}" + f"-sheet{number}" * (number > 1)
+            files |= {f"{stem}.{suffix}": content for suffix, content in sheet.items()}
+            caption = figure.caption + f" Sheet {number} of {len(sheets)}." * (len(sheets) > 1)
+            section.images.append(_Image(caption, stem, base64.b64encode(sheet["png"]).decode()))
+    return files
+
+
+def _file_stem(name: str, section: _Section) -> str:
     """Users' words are cut down to letters and digits; the number keeps groups apart."""
-    words = f"{name}-{position}-{group.label}" if group.key else name
+    words = f"{name}-{section.number}-{section.group.label}" if section.group.key else name
     return re.sub(r"[^A-Za-z0-9_]+", "-", words).strip("-")[:80]
 
 
-def _page(result: Result, images: list[list[_Image]]) -> str:
+def _page(result: Result, sections: Sequence[_Section], rows: Display, methods: Methods) -> str:
     environment = jinja2.Environment(
         autoescape=True,
         trim_blocks=True,
@@ -64,7 +108,10 @@ def _page(result: Result, images: list[list[_Image]]) -> str:
     source = (package_files(__package__) / "templates" / "report.html").read_text(encoding="utf-8")
     return environment.from_string(source).render(
         result=result,
-        groups=list(zip(result.groups, images, strict=True)),
+        file_name=PureWindowsPath(result.spec["data"]["path"] or "").name,  # splits at / and \
+        sections=sections,
+        rows=rows,
+        methods=methods,
         assumptions=assumptions_of(result),
         spec=yaml.safe_dump(
             result.spec, sort_keys=False, allow_unicode=True, default_flow_style=None

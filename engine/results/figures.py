@@ -1,7 +1,8 @@
 """Figures described as data. A method says what to show; ``cli`` decides how it looks.
 
-``series`` numbers the colour, so layers that belong together share one. A layer with a ``label``
-enters the legend. Values that are not finite leave a gap.
+Layers that belong together share a ``series``, which gives them a colour and, for print in grey,
+dashes or a marker. A layer with a ``label`` enters the legend. NaN leaves a gap, and so does an
+infinite value in a line; a band with an infinite end runs to the frame.
 """
 
 from __future__ import annotations
@@ -60,7 +61,7 @@ class Histogram:
 
 @dataclass(frozen=True, slots=True)
 class Region:
-    """The cells of a rectangular grid that are ``inside``, shape (len(y), len(x))."""
+    """An outline around the points of a grid that are ``inside``, shape (len(y), len(x))."""
 
     x: ArrayLike
     y: ArrayLike
@@ -91,7 +92,7 @@ class Area:
 
 @dataclass(frozen=True, slots=True)
 class Marks:
-    """Named values of x, such as benchmarks, set along the edge of the panel."""
+    """Named values of x, such as benchmarks, listed under the axis."""
 
     at: tuple[float, ...]
     names: tuple[str, ...]
@@ -124,7 +125,7 @@ class Panel:
 
 @dataclass(frozen=True, slots=True)
 class Figure:
-    """Panels are laid out two to a row, and share one legend."""
+    """Panels are lettered in order, and share one legend. A caption names no colour or side."""
 
     name: str  # the file name's stem
     caption: str

@@ -53,15 +53,6 @@ class DataSummary:
 
 
 @dataclass(frozen=True, slots=True)
-class ColumnSummary:
-    """A line of the sample's description."""
-
-    role: str
-    name: str
-    description: str
-
-
-@dataclass(frozen=True, slots=True)
 class GroupResult:
     """The outcome in one ``by`` group, or in the whole sample if there is no ``by``."""
 
@@ -70,7 +61,7 @@ class GroupResult:
     events: int
     findings: Findings | None  # None if the group could not be estimated
     failure: str = ""
-    columns: tuple[ColumnSummary, ...] = ()
+    caveats: tuple[str, ...] = ()  # of the checks that failed; the finding ends with them
 
     @property
     def label(self) -> str:

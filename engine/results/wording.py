@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 from ..core.notices import listing as listing
 
@@ -41,3 +42,8 @@ def percent(share: float) -> str:
 def counted(count: int, noun: str) -> str:
     """Write ``1 row`` or ``1,200 rows``."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def in_words(items: Sequence[str], last: str = "and") -> str:
+    """Write ``a``, ``a and b`` or ``a, b and c``, leaving nothing out."""
+    return f"{', '.join(items[:-1])} {last} {items[-1]}" if len(items) > 1 else "".join(items)
