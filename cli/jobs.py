@@ -15,7 +15,6 @@ from ..engine.results.result import Notice, Result
 from ..specs.analysis import AnalysisSpec
 from ..specs.loader import load_spec
 from .process import DIFFERS_OR_WARNED, DONE, OutputError
-from .results.comparison import spec_differences
 from .results.folder import check_writable
 from .results.record import (
     REPORT_FILE,
@@ -122,6 +121,8 @@ def execute(job: Job, runtime: Runtime) -> tuple[Result, Files]:
 
 def current_result(job: Job) -> Record:
     """Return the stored result if it is complete and its spec and data are unchanged."""
+    from .results.comparison import spec_differences
+
     stored, data_file = complete_result(job.folder), job.spec.data_file
     is_current = (
         "data" in stored

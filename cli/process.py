@@ -20,6 +20,12 @@ from .streams import guard_streams, lost_output
 DONE = 0
 DIFFERS_OR_WARNED = 1
 
+_ENVIRONMENT = {
+    "OPENBLAS_NUM_THREADS": "1",  # the engine uses one anyway; starting the others costs time
+    "VECLIB_MAXIMUM_THREADS": "1",  # Apple's BLAS, which threadpoolctl cannot limit
+    "PYDANTIC_DISABLE_PLUGINS": "__all__",  # it would search every installed package for them
+}
+
 
 class UsageError(CensorIVError):
     """The command cannot be carried out as it was given."""
@@ -37,8 +43,8 @@ class WorkerError(CensorIVError):
 
 def run_process(command: Callable[[], object]) -> NoReturn:
     """Prepare the process before the heavy imports, run the command line, and exit."""
-    # The engine uses one BLAS thread anyway; starting the others only costs time.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for name, value in _ENVIRONMENT.items():
+        os.environ.setdefault(name, value)
     collect_rarely()
     guard_streams()
     status = run_interruptibly(lambda: _exit_status(command))

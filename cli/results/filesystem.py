@@ -5,12 +5,14 @@ from __future__ import annotations
 import errno
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..process import OutputError
 
+_WRITERS = 8
 _BUSY_TRIES = 10  # on Windows a virus scanner or an indexer holds a new file for a moment
 _REMEDIES = {
     errno.ENOSPC: "Free some space, or write elsewhere.",
@@ -50,6 +52,17 @@ def write_durably(path: Path, content: bytes) -> None:
         except OSError as error:
             if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some shared drives cannot
                 raise
+
+
+def write_all_durably(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Create files side by side, since a disk confirms many in the time of one."""
+    try:
+        with ThreadPoolExecutor(_WRITERS) as pool:
+            list(pool.map(write_durably, map(folder.joinpath, files), files.values()))
+    except RuntimeError:  # the system allows no more threads
+        for name, content in files.items():
+            (folder / name).unlink(missing_ok=True)
+            write_durably(folder / name, content)
 
 
 def move(source: Path, destination: Path) -> None:

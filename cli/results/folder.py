@@ -19,7 +19,7 @@ from pathlib import Path
 from ..interrupts import stop_if_interrupted, uninterrupted
 from ..process import OutputError
 from .draft import claimed_draft
-from .filesystem import move, write_durably, write_errors
+from .filesystem import move, write_all_durably, write_errors
 from .record import RESULT_FILE, RUN_FILE, Files, file_checksum, written_files
 
 _FIGURES = "figures"  # the only subfolder of a result
@@ -58,8 +58,7 @@ def publish(folder: Path, files: Files) -> None:
 def _replace_result(folder: Path, draft: Path, files: Files) -> None:
     is_stranded = False
     try:
-        for name, content in files.items():
-            write_durably(draft / "new" / name, content)
+        write_all_durably(draft / "new", files)
         leaving = _earlier_result(folder, files)
         arriving = sorted(files, key=lambda name: (name != RUN_FILE, name == RESULT_FILE))
         with uninterrupted():

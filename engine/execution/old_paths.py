@@ -20,6 +20,7 @@ class _Forwarder:
     """An import hook that answers an old path with the very module that has moved."""
 
     def __init__(self, engine: str) -> None:
+        self.engine = engine
         self.moves = {
             f"{engine}.{name}": f"{engine}.{room}.{name}"
             for room, names in _ROOMS.items()
@@ -27,7 +28,8 @@ class _Forwarder:
         }
 
     def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if self._new_path(name) else None  # type: ignore[arg-type]
+        has_moved = name.startswith(self.engine) and self._new_path(name)  # asked of every import
+        return ModuleSpec(name, self) if has_moved else None  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None

@@ -6,6 +6,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -251,6 +252,20 @@ def test_a_full_disk(tmp_path, monkeypatch, n_files_that_fit):
     with pytest.raises(OutputError, match="No space left"):
         write(tmp_path / "out", 2)
     assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize("n_allowed", [0, 1])
+def test_a_limit_on_threads_costs_no_result(tmp_path, monkeypatch, n_allowed):
+    start, started = threading.Thread.start, itertools.count()
+
+    def limited(thread):
+        if next(started) >= n_allowed:
+            raise RuntimeError("can't start new thread")
+        start(thread)
+
+    monkeypatch.setattr(threading.Thread, "start", limited)
+    write(tmp_path, 1)
+    assert contents(tmp_path) == result(1)
 
 
 def test_the_command_survives_a_real_write_failure(cli, project):
