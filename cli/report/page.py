@@ -15,13 +15,12 @@ import yaml
 from ...engine.data.baseline import baseline_tables
 from ...engine.data.description import columns_table, rows_table
 from ...engine.data.sample import Dataset, Sample
-from ...engine.execution.parallel import side_by_side
 from ...engine.execution.runtime import Runtime
 from ...engine.results.result import Display, GroupResult, Result
 from ...specs.data import DataSpec
 from ..results.record import REPORT_FILE, Files
 from ..text import assumptions_of, finding_of, sample_line, text_table, visible
-from .drawing.output import render
+from .drawing.output import render_all
 from .markup import latex, markdown, markdown_methods
 from .paragraph import Methods, methods_of
 
@@ -78,9 +77,7 @@ def _draw_figures(sections: Sequence[_Section], runtime: Runtime) -> Files:
         if section.group.findings
         for figure in section.group.findings.figures
     ]
-    drawn = side_by_side(
-        lambda task: render(task[1], task[0].group.label), tasks, runtime, threads_pay=False
-    )
+    drawn = render_all([(figure, section.group.label) for section, figure in tasks], runtime)
     files: Files = {}
     for (section, figure), sheets in zip(tasks, drawn, strict=True):
         for number, sheet in enumerate(sheets, start=1):

@@ -1,27 +1,23 @@
-"""The font, the width of text in it, and text wrapped to a width."""
+"""The width of text, and text wrapped to a width."""
 
 from __future__ import annotations
 
 from functools import cache
-from pathlib import Path
 
-import matplotlib
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import TextToPath
 
 from ...text import visible
+from .fonts import font_file
 
 TITLE_SIZE, TEXT_SIZE, SMALL_SIZE = 7.5, 7.0, 6.5  # in points
 LEADING = 1.25  # from one baseline to the next, in font sizes
 
-# matplotlib's own copy, so that the fonts of a machine cannot change a figure.
-_FONT_FILE = Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans.ttf")
 _ELLIPSIS = "\N{HORIZONTAL ELLIPSIS}"
 
 
-@cache
-def font(size: float) -> FontProperties:
-    return FontProperties(fname=_FONT_FILE, size=size)
+def font_of(text: str, size: float) -> FontProperties:
+    return FontProperties(fname=font_file(text), size=size)
 
 
 def width_of(text: str, size: float = TEXT_SIZE) -> float:
@@ -34,12 +30,9 @@ def widest(texts: list[str], size: float = TEXT_SIZE) -> float:
 
 @cache
 def _advance(letter: str) -> float:
-    return _inked_width(f"|{letter}|") - _inked_width("||")
-
-
-@cache
-def _inked_width(text: str) -> float:
-    return float(TextToPath().get_text_width_height_descent(text, font(1), ismath=False)[0])
+    """Measure between bars, since a space has no ink and a letter has margins."""
+    font, measure = font_of(f"|{letter}", 1), TextToPath().get_text_width_height_descent
+    return float(measure(f"|{letter}|", font, False)[0] - measure("||", font, False)[0])
 
 
 def wrapped(text: str, width: float, size: float = TEXT_SIZE, most_lines: int = 4) -> list[str]:

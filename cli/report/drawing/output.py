@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -21,9 +21,12 @@ from matplotlib.path import Path
 from matplotlib.text import Text
 from matplotlib.transforms import Affine2D, Bbox, Transform, TransformedBbox
 
+from ....engine.execution.parallel import side_by_side
+from ....engine.execution.runtime import Runtime
 from ....engine.results.figures import Figure
+from .fonts import common_font
 from .layout import GAP, MARGIN, WIDTH, Sheet, sheets_of
-from .lettering import font
+from .lettering import font_of
 from .scales import floats
 from .shapes import Dots, Fill, Shape, Stroke, Words
 
@@ -37,6 +40,15 @@ _SETTINGS: dict[Any, Any] = {
     "lines.solid_capstyle": "butt",
 }
 _drawing = threading.Lock()  # matplotlib's settings are global, and cluster workers run threads
+
+
+def render_all(
+    figures: Sequence[tuple[Figure, str]], runtime: Runtime
+) -> Iterator[list[dict[str, bytes]]]:
+    """Render figures under their headings, in order, on the cores that the runtime has."""
+    with _drawing:
+        common_font()  # before the workers are forked, so that it is made once
+    return side_by_side(lambda each: render(*each), figures, runtime, threads_pay=False)
 
 
 def render(figure: Figure, heading: str = "") -> list[dict[str, bytes]]:
@@ -91,13 +103,11 @@ def _artist(shape: Shape, place: Transform) -> Artist:
                 shape.x,
                 shape.y,
                 shape.text,
-                fontproperties=font(shape.size),
+                fontproperties=font_of(shape.text, shape.size),
                 horizontalalignment=shape.align,
                 rotation=90 * shape.upright,
                 rotation_mode="anchor",
             )
-            if hasattr(artist, "set_fontfeatures"):  # from 3.11 on; a ligature takes a second font
-                artist.set_fontfeatures(["-liga"])
         case Stroke():
             style: Any = (0, shape.dashes) if shape.dashes else "-"
             artist = Line2D(shape.x, shape.y, color=shape.colour, lw=shape.width, linestyle=style)

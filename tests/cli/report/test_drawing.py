@@ -9,10 +9,12 @@ import matplotlib
 import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.ft2font import FT2Font
 from matplotlib.path import Path
 from matplotlib.text import Text
 from PIL import Image
 
+from censor_iv.cli.report.drawing import fonts
 from censor_iv.cli.report.drawing.layout import MOST_SHEETS, PAGE_HEIGHT, sheets_of
 from censor_iv.cli.report.drawing.output import DPI, drawing_of, own_settings, render
 from censor_iv.cli.report.drawing.regions import outline
@@ -245,3 +247,23 @@ def test_files_are_the_same_at_any_time_and_under_any_settings(monkeypatch):
     assert not re.search(b"/Type3|/CreationDate|/Subtype /Image", first["pdf"])
     image = Image.open(io.BytesIO(first["png"]))
     assert (image.width, round(image.info["dpi"][0])) == (3.5 * DPI, DPI)
+
+
+def test_a_letter_is_set_in_a_font_that_has_it():
+    rare = "\N{MATHEMATICAL BOLD CAPITAL A}"  # matplotlib ships fonts with it, but not this one
+    assert fonts.font_file("Ölpreis") == fonts.common_font()
+    assert fonts.font_file("Возраст").name == "DejaVuSans.ttf"
+    assert ord(rare) in FT2Font(str(fonts.font_file(f"Arm {rare}"))).get_charmap()
+    drawn = figure(curve(f"Arm {rare}", "Возраст", "Ölpreis"))
+    assert_tidy(drawn)
+    assert render(drawn)[0]["pdf"].count(b"/FontFile2") >= 3
+
+
+def test_a_damaged_or_unwritable_font_cache_does_no_harm(tmp_path, monkeypatch):
+    make = fonts.common_font.__wrapped__
+    monkeypatch.setattr(matplotlib, "get_cachedir", lambda: tmp_path)
+    sound = make().read_bytes()
+    make().write_bytes(sound[:100])
+    assert make().read_bytes() == sound
+    monkeypatch.setattr(matplotlib, "get_cachedir", lambda: tmp_path / "absent")
+    assert make().name == "DejaVuSans.ttf"
