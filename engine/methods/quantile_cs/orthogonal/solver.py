@@ -1,8 +1,10 @@
 """Solve sum w omega x (P(x'beta) - q) = 0 at one quantile and one tau.
 
-Rows are weighted by omega = max(0, O(x'beta + h) - min_chance_seen), where O is the chance that an
-event then would be seen. It depends on x alone, so it leaves the equations unbiased, and rows whose
-quantile follow-up does not reach drop out.
+Rows are weighted by omega = max(0, O(t + h / 2) - min_chance_seen), where t is the working models'
+quantile for the row and O is the chance that an event then would be seen. It depends on x alone, so
+it leaves the equations unbiased, and rows whose quantile follow-up does not reach drop out. Taking
+t = x'beta instead lets the fit choose its own rows: where follow-up is short, that biases slopes
+away from zero, and the iteration can swing between two fits for ever.
 
 P is averaged over x'beta +- h to take the Jacobian, and over a third of that for the estimate
 itself. The narrow window keeps the estimate close to ordinary quantile regression when nothing is
@@ -19,8 +21,8 @@ from ....core.arrays import Floats
 from .inputs import Options, Rows
 from .pseudo_values import PseudoValues
 
-_WINDOWS = (1.0, 1.0, 1.0, 1 / 3)  # over h; omega is updated before each
-_MAX_STEPS, _MAX_HALVINGS = 60, 20
+_NARROW = 1 / 3  # of h
+_MAX_ROUNDS, _MAX_STEPS, _MAX_HALVINGS = 30, 60, 20
 _FLATTEST = 0.05  # the least slope of the equations in any direction, over the typical slope
 _SOLVED, _NEARLY_SOLVED = 0.005, 0.25  # standard errors, roughly
 
@@ -49,56 +51,69 @@ def gram(design: Floats, weights: Floats) -> Floats:
 def solve(
     rows: Rows, pseudo: PseudoValues, q: float, options: Options
 ) -> tuple[Floats, Solution | None]:
-    """Return omega, and the solution unless the rows with weight cannot tell the terms apart."""
-    design, n = rows.design, rows.effective_size
-    rate = 0.5 * ((design.shape[1] + np.log(n)) / n) ** 0.4
-    probability = min(options.smoothing * rate, q / 2, (1 - q) / 2)
+    """Return omega, and the solution unless the rows with weight cannot tell the terms apart.
 
-    def reach_at(times: Floats) -> Floats:
-        return np.maximum(pseudo.chance_seen_at(times) - options.min_chance_seen, 0.0)
-
-    (early, low), (middle, level), (late, high) = (
-        pseudo.model_quantile(q + shift) for shift in (-probability, 0.0, probability)
-    )
-    reach = reach_at(middle) * (level > q * (1 - 1e-6)) * (late > early)
-    if not reach.any():
-        return reach, None
-    densities = (high - low) / np.where(late > early, late - early, 1.0)
-    slope = float(np.average(densities, weights=rows.weights * reach))
-    half_width = probability / slope
-    weights = rows.weights * (reach + 1e-3 * reach.mean())  # so that a start always exists
-    coefficients = np.linalg.solve(gram(design, weights), (weights * middle) @ design)
+    A row whose fitted time passes its horizon after all loses its weight for good, and the
+    equations are solved again. So no estimate rests on a time that follow-up does not reach.
+    """
+    reach, model_times, half_width, slope = _from_working_models(rows, pseudo, q, options)
+    design, narrow = rows.design, _NARROW * half_width
+    horizons = pseudo.knots.times.take(pseudo.horizon)
     point = None
-    for window in _WINDOWS:
-        reach = reach_at(design @ coefficients + half_width)
+    for _ in range(_MAX_ROUNDS):
         weights = rows.weights * reach
         sizes, axes = np.linalg.eigh(gram(design, weights))
         if sizes[0] <= 1e-10 * sizes[-1]:
             return reach, None
         equations = _Equations(design, weights, axes / np.sqrt(sizes), pseudo, q, slope)
-        if point is None or window < 1:
-            point = equations.at(coefficients, window * half_width)
-        point, gap = equations.newton(point, _SOLVED if window < 1 else _NEARLY_SOLVED)
-        coefficients = point.coefficients
-    assert point is not None
-    residuals, slopes = (
-        weights * point.gaps,
-        weights * equations.at(coefficients, half_width).slopes,
-    )
+        inverse_gram = equations.whiten @ equations.whiten.T
+        if point is None:
+            start = equations.at(inverse_gram @ ((weights * model_times) @ design), half_width)
+            point = equations.at(equations.newton(start, _NEARLY_SOLVED)[0].coefficients, narrow)
+        point, gap = equations.newton(point, _SOLVED)
+        fitted = design @ point.coefficients
+        beyond = (reach > 0) & (fitted + narrow > horizons)
+        if not beyond.any():
+            break
+        reach = reach * ~beyond
+    else:
+        return reach, None
+    slopes = weights * equations.at(point.coefficients, half_width).slopes
     inverse, is_flat = equations.inverse_jacobian(slopes)
-    is_regular = gap < _NEARLY_SOLVED and not is_flat
-    fitted, inverse_gram = design @ coefficients, equations.whiten @ equations.whiten.T
     return reach, Solution(
-        coefficients,
+        point.coefficients,
         fitted,
         half_width,
         reach,
-        residuals,
+        weights * point.gaps,
         slopes,
         inverse,
         inverse_gram,
-        is_regular,
+        is_regular=gap < _NEARLY_SOLVED and not is_flat,
     )
+
+
+def _from_working_models(
+    rows: Rows, pseudo: PseudoValues, q: float, options: Options
+) -> tuple[Floats, Floats, float, float]:
+    """Return omega, the models' own quantiles, h, and the typical density at the quantile."""
+    n = rows.effective_size
+    rate = 0.5 * ((rows.design.shape[1] + np.log(n)) / n) ** 0.4
+    probability = min(options.smoothing * rate, q / 2, (1 - q) / 2)
+    (early, low), (middle, level), (late, high) = (
+        pseudo.model_quantile(q + shift) for shift in (-probability, 0.0, probability)
+    )
+    is_reached = (level > q * (1 - 1e-6)) & (late > early)
+
+    def reach_at(times: Floats) -> Floats:
+        return np.maximum(pseudo.chance_seen_at(times) - options.min_chance_seen, 0.0) * is_reached
+
+    if not (reach := reach_at(middle)).any():
+        return reach, middle, np.nan, np.nan
+    densities = (high - low) / np.where(late > early, late - early, 1.0)
+    slope = float(np.average(densities, weights=rows.weights * reach))
+    half_width = probability / slope
+    return reach_at(middle + half_width / 2), middle, half_width, slope
 
 
 @dataclass(frozen=True, slots=True)

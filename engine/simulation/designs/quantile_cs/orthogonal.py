@@ -62,6 +62,8 @@ def _draw(
         f"x{j}": rng.random(size) if j % 2 else rng.binomial(1, 0.4, size)
         for j in range(1, n_covariates + 1)
     }
+    if parameters.get("skew"):
+        columns |= {name: -np.log1p(-columns[name]) for name in list(columns)[2::2]}
     cluster = np.arange(size) // _CLUSTER_SIZE
     if "shared_variance" in parameters:
         columns["x2"] = columns["x2"][cluster]
@@ -110,6 +112,8 @@ def _score(n_covariates: int, result: Result, parameters: Parameters) -> list[Sc
         if name == "union" and term in truths[q] and tuning["time_transform"] == "none":
             covered = status != "empty" and covers(low, high, truths[q][term])
             scores.append(Score(f"q {q:g}: {term}", middle, truths[q][term], covered))
+            if term == "x1":
+                scores.append(Score(f"width of x1 at {q:g}", high - low))
     codes = {notice.code for notice in result.warnings}
     return scores + [Score(f"warning: {code}", rejected=code in codes) for code in _WARNINGS]
 
@@ -143,6 +147,7 @@ DESIGNS = (
     _design("weights", "Rows that end early are sampled more often", late_chance=0.3),
     _design("short", "Follow-up ends before many rows reach the median", last_end=1.5),
     _design("cell", "Follow-up ends early in one category", cell_end=0.8),
+    _design("skewed", "Ten covariates, four skewed; short follow-up", 10, skew=1, last_end=1.8),
     _design("gumbel", "Gumbel copula", family="gumbel"),
     _design("frank", "Frank copula with negative dependence", family="frank", tau=-0.3),
     _design("curved", "A quadratic trend, so no linear model holds", curvature=0.7),
