@@ -128,6 +128,16 @@ class RidgeCox:
             )
         return scores
 
+    def information_of(self, columns: Floats) -> Floats:
+        """Return the information, at this fit, on coefficients of any columns; without penalty."""
+        sets = self._sets
+        risk, values = sets.weights * np.exp(self.linear_predictor[sets.order]), columns[sets.order]
+        total = sets.at_exits(risk)
+        expected = risk * sets.exposure(sets.exit_weight / total)
+        means = sets.at_exits(values.T * risk) * (np.sqrt(sets.exit_weight) / total)
+        information: Floats = (values.T * expected) @ values - means @ means.T
+        return information
+
     def influence(self, regressors: Floats) -> Floats:
         """Return each row's influence on the coefficients, for sandwich errors."""
         influence: Floats = self.scores(regressors) @ np.linalg.inv(self.information)

@@ -8,16 +8,18 @@ data:
   path: ../../sample_data/iv_cox.csv
   time: time                # the duration observed
   event: event              # 1 if it ended in the event, 0 if it was censored
-  treatment: treatment      # what each person took; or {column: treatment, reference: 0}
-  instrument: instrument    # what each was assigned; at least as many levels as the treatment
-  covariates: [x]           # optional; numbers or categories, best kept to a few
+  treatment: treatment      # what each person took: levels, or a dose
+  instrument: instrument    # what each was assigned: levels, a score, or a list of columns
+  covariates: [x]           # optional; numbers or categories
+
+# To let drop-out depend on the duration, add:
+# copula: {family: clayton, tau: [0, 0.5]}
 
 tuning:
-  variant: recommended      # or paper: one random proxy per row
-  u_max: 0.9                # use the earliest 90% of exits, as far as follow-up allows
-  u_max_checks: auto        # refit at smaller values, to check proportional hazards; [] for none
+  estimator: moments        # or kernel: the paper's, with a bootstrap
+  anderson_rubin: true      # the confidence set that allows a weak instrument
 
 inference:
   level: 0.95
-  resamples: 500            # 0 gives point estimates only
+  resamples: 500            # normal draws for the survival curves' bands
   seed: 1

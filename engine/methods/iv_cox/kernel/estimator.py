@@ -10,8 +10,9 @@ from ....core.arrays import Floats
 from ....core.cox import CoxFailure, fit_cox
 from ....core.errors import DataError, EstimationError
 from ....core.resampling import random_stream
+from ..shared.columns import columns_of
 from .curves import CellCurves, Smoother
-from .problem import KernelOptions, Trial, dummies
+from .problem import KernelOptions, Trial
 from .proxies import GridProxies, Proxies, RandomProxies, rank_grid
 from .solvers import GeneralSolver, TriangularSolver, triangular_order
 from .time_bins import TimeBins, bin_times
@@ -54,7 +55,7 @@ class Estimator:
             n_levels = self.smoother.shape[0]
             return GridProxies.on_grid(u_max, self.grid_points, windows.count, n_levels)
         uniforms = random_stream(self.options.seed, "proxies").random(level.size)
-        regressors = np.hstack([dummies(level), self.smoother.covariates.T])
+        regressors = np.hstack([columns_of(level), self.smoother.covariates.T])
         grid = rank_grid(u_max, self.grid_points)
         return RandomProxies.at_ranks(uniforms, grid, windows.home, level, regressors)
 

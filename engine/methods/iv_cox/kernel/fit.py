@@ -11,10 +11,11 @@ from ....core.cox import CoxFailure, fit_cox
 from ....core.errors import EstimationError
 from ....core.resampling import Draws
 from ....execution.runtime import Runtime
+from ..shared.columns import columns_of
 from ..shared.estimates import Estimates
 from .estimator import build_estimator
 from .inference import Refit, bootstrap, refit, with_spread
-from .problem import KernelOptions, Trial, dummies
+from .problem import KernelOptions, Trial
 from .proxies import ProxyShares
 from .quantiles import QuantileCurves, quantile_curves
 from .solvers import TriangularSolver
@@ -67,7 +68,7 @@ def fit_kernel(trial: Trial, options: KernelOptions, runtime: Runtime | None = N
 
 def intention_to_treat(trial: Trial, terms: tuple[str, ...]) -> Estimates:
     """Fit Cox on the instrument. An arm without events need not stop the analysis."""
-    regressors = np.hstack([dummies(trial.arm), trial.covariate_matrix()])
+    regressors = np.hstack([columns_of(trial.arm), trial.covariate_matrix()])
     try:
         fit = fit_cox(trial.time, trial.event, regressors, terms)
     except CoxFailure as failure:
@@ -76,7 +77,7 @@ def intention_to_treat(trial: Trial, terms: tuple[str, ...]) -> Estimates:
 
 
 def _naive(trial: Trial) -> Estimates:
-    regressors = np.hstack([dummies(trial.level), trial.covariate_matrix()])
+    regressors = np.hstack([columns_of(trial.level), trial.covariate_matrix()])
     try:
         fit = fit_cox(trial.time, trial.event, regressors, trial.terms)
     except CoxFailure as failure:

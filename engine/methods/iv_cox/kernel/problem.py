@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ....core.arrays import Flags, Floats, Ints
+from ..shared.columns import columns_of
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,15 +23,14 @@ class Trial:
     covariates: Mapping[str, Floats | Ints] = field(default_factory=dict)
 
     def covariate_matrix(self) -> Floats:
-        columns = (
-            dummies(each) if is_category(each) else each for each in self.covariates.values()
+        return np.hstack(
+            [np.empty((self.time.size, 0)), *map(columns_of, self.covariates.values())]
         )
-        return np.column_stack([np.empty((self.time.size, 0)), *columns])
 
-    def cell_counts(self, chosen: Flags | None = None) -> Ints:
-        """Count all rows, or the chosen ones; shape (levels, arms)."""
+    def cell_counts(self) -> Ints:
+        """Count the rows; shape (levels, arms)."""
         n_levels, n_arms = self.level.max() + 1, self.arm.max() + 1
-        counts = np.bincount(self.level * n_arms + self.arm, chosen, n_levels * n_arms)
+        counts = np.bincount(self.level * n_arms + self.arm, minlength=n_levels * n_arms)
         return counts.astype(np.int64).reshape(n_levels, n_arms)
 
 
@@ -56,11 +56,3 @@ class KernelOptions:
     solver_steps: int = 200
     resamples: int = 500
     seed: int = 1
-
-
-def is_category(values: Floats | Ints) -> bool:
-    return values.dtype.kind == "i"
-
-
-def dummies(codes: Floats | Ints) -> Floats:
-    return np.equal.outer(codes, np.arange(1, codes.max() + 1)).astype(np.float64)

@@ -18,7 +18,8 @@ from ....core.bandwidth import plug_in_bandwidth
 from ....core.errors import DataError
 from ....core.grouping import rows_by_code
 from ....core.smoothing import epanechnikov
-from .problem import KernelOptions, Trial, is_category
+from ..shared.columns import is_category
+from .problem import KernelOptions, Trial
 
 _MAX_WINDOW_ROWS = 150_000_000  # summed over windows; 12 bytes each, held twice while stacking
 _ROUNDING = 1e-9  # distances this close are tied

@@ -1,91 +1,60 @@
-"""The forest plot, the quantile curves and the check over u_max."""
+"""The forest plot of both estimators."""
 
 from __future__ import annotations
 
-import numpy as np
+from collections.abc import Mapping
 
-from ....results.figures import Band, Figure, Intervals, Layer, Line, Panel, Rule
+from ....data.sample import Factor, Sample
+from ....results.figures import Figure, Intervals, Panel, Rule
 from ....results.wording import percent
-from ..inputs import factors
+from ..inputs import treatment_of
 from ..shared.estimates import Estimates
-from .answer import Answer
 from .tables import hazard_ratio
+from .text import MAX_SHOWN_TERMS
 
-_RATIO_AXIS = "Hazard ratio (log scale)"
-
-
-def figures(answer: Answer) -> tuple[Figure, ...]:
-    """Return the figures, the main one first."""
-    shown = (_forest(answer), _quantiles(answer))
-    return (*shown, _refits(answer)) if len(answer.fit.refits) > 1 else shown
+RATIO_AXIS = "Hazard ratio (log scale)"
+CAUSAL, NAIVE = "Causal (IV)", "Naive Cox"
 
 
-def _forest(answer: Answer) -> Figure:
+def forest(
+    sample: Sample,
+    fits: Mapping[str, Estimates],
+    level: float,
+    sets: Intervals | None = None,
+    remark: str = "",
+) -> Figure:
     """Covariates get their own panel, since their units can dwarf the treatment's effect."""
-    treatment, _ = factors(answer.sample)
-    level = answer.spec.inference.level
+    treatment, labels = treatment_of(sample), sample.term_labels
+    n_effects = len(treatment.terms)
 
-    def intervals(fit: Estimates, part: slice, label: str, series: int) -> Intervals:
-        estimate, low, high = (
-            hazard_ratio(each[part]) for each in (fit.values, *fit.limits(level))
-        )
-        return Intervals(fit.terms[part], estimate, low, high, label, series)
+    def layers(part: slice, n_fits: int) -> list[Intervals]:
+        return [
+            Intervals(
+                tuple(labels[term] for term in fit.terms[part]),
+                hazard_ratio(fit.values[part]),
+                hazard_ratio(fit.limits(level)[0][part]),
+                hazard_ratio(fit.limits(level)[1][part]),
+                label,
+                series,
+            )
+            for series, (label, fit) in enumerate(list(fits.items())[:n_fits])
+            if fit.is_found
+        ]
 
-    def panel(part: slice, title: str) -> Panel:
-        layers = (
-            Rule("x", 1.0),
-            intervals(answer.fit.iv, part, "Causal (IV)", 0),
-            intervals(answer.fit.naive, part, "Naive Cox", 1),
-        )
-        return Panel(_RATIO_AXIS, "", layers, title, log_x=True)
-
-    panels = [panel(slice(answer.n_effects), f"Against {treatment.name} = {treatment.levels[0]}")]
-    if answer.sample.covariates:
-        panels.append(panel(slice(answer.n_effects, None), "Covariates, per unit"))
+    title = "Per unit"
+    if isinstance(treatment, Factor):
+        title = f"Against {treatment.level_labels[0]}"
+    shown = {title: [*filter(None, [sets]), *layers(slice(n_effects), len(fits))]}
     caption = (
         f"Hazard ratios with {percent(level)} intervals, from the instrumental-variable fit and "
-        "from a Cox fit that ignores who chose the treatment."
+        f"from a Cox fit that ignores who chose the treatment.{remark}"
+    )
+    if len(sample.covariate_terms) > MAX_SHOWN_TERMS:
+        caption += " The covariates' own ratios are in the table of coefficients."
+    elif sample.covariates:
+        shown["Covariates, per unit"] = layers(slice(n_effects, None), 2)
+    panels = (
+        Panel(RATIO_AXIS, "", (Rule("x", 1.0), *each), heading, log_x=True)
+        for heading, each in shown.items()
     )
     return Figure("hazard_ratios", caption, tuple(panels))
-
-
-def _quantiles(answer: Answer) -> Figure:
-    sample, curves = answer.sample, answer.fit.quantiles
-    treatment, _ = factors(sample)
-    layers: list[Layer] = []
-    for code, level in enumerate(treatment.levels):
-        label = f"{treatment.name} = {level}"
-        layers.append(Line(curves.ranks, curves.iv[code], f"{label}, causal", code))
-        layers.append(Line(curves.ranks, curves.naive[code], f"{label}, naive", code, "dotted"))
-    caption = (
-        f"Quantiles of {sample.time_name} if everyone took each treatment (solid), estimated "
-        "without the Cox model, and among those who did take it (dotted)."
-    )
-    panel = Panel("Quantile (share that has had the event)", sample.time_name, tuple(layers))
-    return Figure("quantiles", caption, (panel,))
-
-
-def _refits(answer: Answer) -> Figure:
-    level = answer.spec.inference.level
-    u_max = [each.u_max for each in answer.fit.refits]
-    fits = [(each.estimates.values, *each.estimates.limits(level)) for each in answer.fit.refits]
-    estimate, low, high = hazard_ratio(np.array(fits)).transpose(1, 2, 0)
-    panels = tuple(
-        Panel(
-            "u_max (earliest share of exits used)",
-            _RATIO_AXIS,
-            (
-                Rule("y", 1.0),
-                Band(u_max, low[place], high[place], f"{percent(level)} interval"),
-                Line(u_max, estimate[place], "Causal (IV)", markers=True),
-            ),
-            term,
-            log_y=True,
-        )
-        for place, term in enumerate(answer.fit.iv.terms[: answer.n_effects])
-    )
-    caption = (
-        "The causal hazard ratio when only the earliest exits are used. Under proportional "
-        "hazards it differs by chance alone."
-    )
-    return Figure("u_max_checks", caption, panels)

@@ -11,6 +11,7 @@ from scipy.stats import norm
 from censor_iv.engine import analyze
 from censor_iv.engine.core.resampling import bootstrap_counts, random_stream
 from censor_iv.engine.execution.runtime import Runtime
+from censor_iv.specs.loader import load_spec
 from support import EXAMPLES
 from tests.engine.methods.iv_cox.fitting import draw, estimates, fit, rows_of, spec_for
 
@@ -123,7 +124,7 @@ def test_a_check_that_cannot_be_fitted_is_empty_with_its_reason():
 
 
 def test_the_example_runs_without_warnings_and_covers_its_truth():
-    result = analyze(EXAMPLES / "iv_cox.yaml")
+    result = analyze(load_spec(EXAMPLES / "iv_cox.yaml").with_estimator("kernel"))
     findings, effect = result.groups[0].findings, rows_of(result).loc["treatment"]
     assert not result.warnings
     assert effect.conf_low < 0.7 < effect.conf_high

@@ -1,23 +1,29 @@
-"""Designs for the instrumental-variable Cox regression.
-
-In each, a uniform rank U gives the duration T = -log(1 - U) exp(-b'v) and also drives the choice
-of treatment. ``beta``, ``uniform`` and ``bernoulli`` are those of the paper's section 6.
-"""
+"""Trials with noncompliance. ``beta``, ``uniform`` and ``bernoulli`` are the paper's section 6."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
 import pandas as pd
 
-from ...core.arrays import Floats, Ints
-from ...results.result import Result
-from .design import Design, Parameters, Score, coefficient_scores
-
-_SECOND_EFFECT = -0.4  # of treatment 2, where there is one
+from ....core.arrays import Floats, Ints
+from ....core.resampling import random_stream
+from ....results.result import Result
+from ..design import Design, Parameters, Score
+from .shared import (
+    POPULATION,
+    ROLES,
+    SECOND_EFFECT,
+    Truth,
+    all_scores,
+    effect_scores,
+    recorded,
+    slice_means,
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,36 +99,41 @@ def _design(
     name: str, description: str, choose: _Choose, slopes: Mapping[str, float], censoring_rate: float
 ) -> Design:
     def draw(n: int, rng: np.random.Generator, parameters: Parameters) -> pd.DataFrame:
-        if parameters["follow_up"] < 0 or not 0 <= parameters["strength"] <= 1:
-            raise ValueError("follow_up must not be negative, and strength must be from 0 to 1")
+        if not 0 <= parameters["strength"] <= 1:
+            raise ValueError("strength must be from 0 to 1")
         rank = rng.random(n)
         people = choose(rank, rng, parameters["strength"])
-        log_hazard = np.array([0, parameters["effect"], _SECOND_EFFECT])[people.treatment]
+        log_hazard = np.array([0, parameters["effect"], SECOND_EFFECT])[people.treatment]
         log_hazard += sum(slope * people.covariates[column] for column, slope in slopes.items())
         with np.errstate(over="raise"):
             duration = -np.log1p(-rank) * np.exp(-log_hazard)
         rate = parameters["censoring_rate"]
         censoring = rng.exponential(1 / rate, n) if rate else np.full(n, math.inf)
-        censoring = np.minimum(censoring, parameters["follow_up"] or math.inf)
         return pd.DataFrame(
             {
-                "time": np.minimum(duration, censoring),
-                "event": (duration <= censoring).astype(np.int64),
+                **recorded(duration, censoring, parameters),
                 "treatment": people.treatment,
                 "instrument": people.instrument,
                 **people.covariates,
             }
         )
 
-    def score(result: Result, parameters: Parameters) -> list[Score]:
-        effects = dict.fromkeys(("treatment", "treatment[1]"), parameters["effect"])
-        scores = coefficient_scores(result, {**effects, "treatment[2]": _SECOND_EFFECT, **slopes})
-        return [each for each in scores if not each.quantity.startswith("itt")]
+    @cache
+    def truth() -> Truth:
+        rng = random_stream(0, "population")
+        covariates = choose(rng.random(POPULATION), rng, 1.0).covariates
+        parts = (slope * covariates[column] for column, slope in slopes.items())
+        return Truth(slopes, slice_means(sum(parts, np.zeros(POPULATION))))
 
-    roles = {role: role for role in ("time", "event", "treatment", "instrument")}
-    # strength is the share of rows on which the instrument acts; a follow_up of 0 has no end.
+    def score(result: Result, parameters: Parameters) -> list[Score]:
+        if result.estimator == "kernel" and not parameters["period"]:
+            return effect_scores(result, slopes, parameters["effect"])
+        return all_scores(result, truth(), parameters)
+
+    # strength is the share of rows on which the instrument acts.
     parameters = {"effect": 0.7, "censoring_rate": censoring_rate, "follow_up": 0, "strength": 1}
-    return Design(name, description, {**roles, "covariates": list(slopes)}, draw, score, parameters)
+    data = {**ROLES, "covariates": list(slopes)}
+    return Design(name, description, data, draw, score, parameters | {"period": 0})
 
 
 DESIGNS = (

@@ -1,0 +1,1 @@
+"""What is refused before estimating, and what is warned of afterwards."""

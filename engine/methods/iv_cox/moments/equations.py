@@ -1,0 +1,94 @@
+"""The estimating equations, as functions of θ = (b, β, gamma).
+
+The baseline's increment in bin j is dΛ_j = the pilot's increment * exp(B_j'gamma). There a row has
+x = exp(b'Z + β'X) dΛ_j, and its residual is -x if it survives and x / (e^x - 1) if it fails: the
+score of grouped data, spread evenly over the bin's steps. With the weights of ``recensoring``,
+
+    M_k = Σ_steps weight * residual * Σ_l p_l B_k(t_l),        R = Σ_k M_k,
+
+and the equations are mean(h R) = 0, mean(X R) = 0 and mean(M) = penalty * D'D gamma, where D takes
+first differences. Means are weighted, and no constant counts a repeated row twice, so that
+whole weights give the estimates of repeated rows.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....core.arrays import Floats
+from ....core.copulas import Archimedean
+from .blocks import blocks_of
+from .recensoring import Recensoring
+from .setting import Setting
+
+_DIFFERENCE = 1e-5
+
+
+@dataclass(frozen=True, slots=True)
+class Point:
+    """The equations at one θ. Those solved come first, in the order of θ; then those tested."""
+
+    theta: Floats
+    residuals: Floats  # M, shape (terms, rows)
+    values: Floats
+
+
+class Equations:
+    def __init__(self, setting: Setting, copula: Archimedean | None) -> None:
+        self.setting, self.recensoring, bins = setting, Recensoring(setting), setting.bins
+        peaks = setting.basis.argmax(axis=0)
+        self.blocks = [
+            list(blocks_of(nodes, bins, peaks, setting.censoring, copula))
+            for nodes in setting.nodes
+        ]
+        differences = np.diff(np.eye(peaks.size), axis=0)
+        self.penalty = setting.penalty * differences.T @ differences
+
+    def at(self, theta: Floats) -> Point:
+        residuals = self._residuals(theta)
+        values = self.setting.conditions.means(residuals)
+        values[self.setting.baseline] -= self.penalty @ theta[self.setting.baseline]
+        return Point(theta, residuals, values)
+
+    def jacobian(self, point: Point) -> Floats:
+        """Return the derivatives of all equations by θ, as forward differences.
+
+        β moves only each row's own risk, so one evaluation gives all its columns.
+        """
+        setting, theta = self.setting, point.theta
+        jacobian = np.empty((point.values.size, theta.size))
+        covariates = setting.regressors.covariates
+        if covariates.size:
+            slopes = (self._residuals(theta, _DIFFERENCE) - point.residuals) / _DIFFERENCE
+            jacobian[:, setting.slopes] = setting.conditions.products(slopes, covariates)
+        places = np.arange(theta.size)
+        for place in (*places[setting.effects], *places[setting.baseline]):
+            moved = self.at(theta + _DIFFERENCE * (places == place))
+            jacobian[:, place] = (moved.values - point.values) / _DIFFERENCE
+        return jacobian
+
+    def events_kept(self, theta: Floats) -> float:
+        """Return the share of the events that the bins hold and recensoring keeps."""
+        shares, kept = self.setting.regressors.shares, 0.0
+        for table, blocks in zip(self.recensoring.tables(theta), self.blocks, strict=True):
+            part = table.taper / self.recensoring.steps_in_bin
+            for block in blocks:
+                kept += float(shares[block.failure_rows] @ part[block.failures // block.rows.size])
+        return kept / self.setting.event_share
+
+    def _residuals(self, theta: Floats, log_risk_shift: float = 0.0) -> Floats:
+        setting = self.setting
+        risk = np.exp(setting.structural @ theta[: setting.baseline.start] + log_risk_shift)
+        # A survivor's residual is -x, so a failure's is that times -1 / (e^x - 1).
+        with np.errstate(over="ignore"):
+            failing = -1 / np.expm1(risk * setting.increments(theta)[setting.bins.n_entered - 1])
+        residuals = np.zeros((len(self.penalty), risk.size))
+        for table, blocks in zip(self.recensoring.tables(theta), self.blocks, strict=True):
+            for block in blocks:
+                weights = table.weights(block, risk)
+                weights.reshape(-1)[block.failures] *= failing[block.failure_rows]
+                residuals[:, block.rows] = table.integrate(block, weights)
+        residuals *= -risk
+        return residuals
