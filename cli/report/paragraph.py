@@ -25,7 +25,8 @@ def methods_of(
     told = [_sentences(group, sample, spec) for group, sample in estimated]
     shared = [sentence for sentence in told[0] if all(sentence in each for each in told)]
     estimator = f", {result.estimator} estimator" if result.estimator else ""
-    software = f"We used censor-iv {__version__} ({result.method}{estimator})."
+    variant = f"{result.spec['tuning']['variant']} variant"
+    software = f"We used censor-iv {__version__} ({result.method}{estimator}, {variant})."
     paragraphs = [" ".join([*selection_sentences(result, spec), *shared, software])]
     for (group, _), sentences in zip(estimated, told, strict=True):
         if own := [sentence for sentence in sentences if sentence not in shared]:

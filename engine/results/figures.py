@@ -61,7 +61,10 @@ class Histogram:
 
 @dataclass(frozen=True, slots=True)
 class Region:
-    """An outline around the points of a grid that are ``inside``, shape (len(y), len(x))."""
+    """An outline around the points of a grid that are ``inside``, shape (len(y), len(x)).
+
+    The regions of a panel share their grid, and no point.
+    """
 
     x: ArrayLike
     y: ArrayLike

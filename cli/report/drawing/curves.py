@@ -13,8 +13,9 @@ from .inks import Inks, colour_of, outlined_bands
 from .layers import Frame, extent, shapes_of
 from .legend import KEY_WIDTH, key_of
 from .lettering import LEADING, SMALL_SIZE, TEXT_SIZE, balanced, widest, width_of, wrapped
+from .regions import stacked
 from .scales import Scale, drawable
-from .shapes import Block, Dots, Fill, Stroke, Words, centred
+from .shapes import BLACK, Block, Dots, Fill, Stroke, Words, centred
 
 _GRID = "#E6E6E6"
 _MOST_MARKS, _MOST_AT_RISK = 15, 10
@@ -78,10 +79,12 @@ class Curves:
         outlined = outlined_bands(self.panel)
         shapes = [
             shape
-            for layer in self.panel.layers
+            for layer in stacked(self.panel.layers)
             for shape in shapes_of(layer, frame, inks, outlined=layer.series in outlined)
         ]
-        block.shapes += sorted(shapes, key=lambda shape: not isinstance(shape, Fill))
+        if not any(isinstance(layer, Region) for layer in self.panel.layers):
+            shapes.sort(key=lambda shape: not isinstance(shape, Fill))  # no band dims a line
+        block.shapes += shapes
         ticks = frame.x.ticks(self._room)
         ticks = {
             value: label
@@ -97,8 +100,8 @@ class Curves:
 
     def _add_y_axis(self, block: Block, frame: Frame, edge: float) -> None:
         box, places = frame.box, frame.y.place(list(self.y_ticks))
-        for start, end, colour in ((box.left, box.right, _GRID), (box.left, box.left - 2.5, "k")):
-            across = [start, end, np.nan] * places.size
+        for end, colour in ((box.right, _GRID), (box.left - TICK_LENGTH, BLACK)):
+            across = [box.left, end, np.nan] * places.size
             block.shapes.append(Stroke(across, np.repeat(places, 3), colour))
         block.shapes.append(Stroke([box.left] * 2, [box.top, box.bottom]))
         for y, text in zip(places, self.y_ticks.values(), strict=True):
@@ -119,13 +122,16 @@ class Curves:
         heading = "Number at risk" + f": {groups[0].label}" * (is_named and len(groups) == 1)
         heading += f" in the first {_MOST_AT_RISK} groups" * (len(groups) > _MOST_AT_RISK)
         block.write(wrapped(heading, span[1] - span[0], SMALL_SIZE), span[0], SMALL_SIZE)
+        lines = [each for each in self.panel.layers if isinstance(each, Line) and np.size(each.x)]
         for group in groups[:_MOST_AT_RISK]:
             if len(groups) > 1:
-                line = Line([], [], series=group.series)
-                block.shapes += key_of(line, span[0], block.height + 0.65 * SMALL_SIZE, inks)
-                start = span[0] + KEY_WIDTH + 3
+                start = span[0]
+                if line := next((each for each in lines if each.series == group.series), None):
+                    block.shapes += key_of(line, start, block.height + 0.65 * SMALL_SIZE, inks)
+                    start += KEY_WIDTH + 3
                 block.write(wrapped(group.label, span[1] - start, SMALL_SIZE), start, SMALL_SIZE)
             add_under_ticks(block, x, {tick: _at_risk(group, tick) for tick in ticks})
+            block.height += 1.5
 
 
 def _at_risk(group: AtRisk, time: float) -> str:

@@ -14,7 +14,7 @@ from .axis import TICK_GAP, add_x_axis
 from .inks import Inks, Pen
 from .layers import extent, rule_in
 from .lettering import LEADING, SMALL_SIZE, TEXT_SIZE, typeset, widest, width_of, wrapped
-from .scales import Scale, floats
+from .scales import Scale, drawable, floats
 from .shapes import Block, Box, Dots, Fill, Shape, Stroke, Words, centred
 
 _STRIPE = "#F2F2F2"
@@ -29,10 +29,15 @@ class _Bar:
     estimate: float
     low: float
     high: float
+    decimals: int | None  # of the estimate, if not by its own size
 
     @property
     def estimate_text(self) -> str:
-        return "" if math.isnan(self.estimate) else typeset(number(self.estimate))
+        if math.isnan(self.estimate):
+            return ""
+        if self.decimals is None:
+            return typeset(number(self.estimate))
+        return typeset(f"{self.estimate:z.{self.decimals}f}")
 
     @property
     def interval_text(self) -> str:
@@ -47,13 +52,22 @@ def is_forest(panel: Panel) -> bool:
 
 
 def _rows(panel: Panel) -> dict[str, list[_Bar]]:
+    layers = [layer for layer in panel.layers if isinstance(layer, Intervals)]
+    decimals = _shared_decimals(layers)
     rows: dict[str, list[_Bar]] = {}
-    for layer in panel.layers:
-        if isinstance(layer, Intervals):
-            numbers = (floats(each).tolist() for each in (layer.estimate, layer.low, layer.high))
-            for name, *values in zip(layer.rows, *numbers, strict=True):
-                rows.setdefault(name, []).append(_Bar(layer, *values))
+    for layer in layers:
+        numbers = (floats(each).tolist() for each in (layer.estimate, layer.low, layer.high))
+        for name, estimate, low, high in zip(layer.rows, *numbers, strict=True):
+            rows.setdefault(name, []).append(_Bar(layer, estimate, low, high, decimals))
     return rows
+
+
+def _shared_decimals(layers: list[Intervals]) -> int | None:
+    """Points without intervals are read against each other, so the largest sets the decimals."""
+    if not all(np.isnan(floats(np.fmax(each.low, each.high))).all() for each in layers):
+        return None
+    largest = number(np.abs(drawable((each.estimate for each in layers), False)).max(initial=0))
+    return None if "e" in largest else len(largest.partition(".")[2])
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,13 +83,12 @@ class Columns:
     def of(cls, panels: Sequence[Panel], width: float) -> Columns:
         rows = [row for panel in panels for row in _rows(panel).items()]
         bars = [bar for _, each in rows for bar in each]
-        heading = width_of("Interval", SMALL_SIZE)
-        intervals = (
-            width - 1 - max(widest([bar.interval_text for bar in bars], SMALL_SIZE), heading)
-        )
+        intervals = width - 1 + _ESTIMATE_GAP
+        if texts := [bar.interval_text for bar in bars if bar.interval_text]:
+            intervals -= widest([*texts, "Interval"], SMALL_SIZE) + _ESTIMATE_GAP
         right = intervals - _GAP
-        if estimates := widest([bar.estimate_text for bar in bars], SMALL_SIZE):
-            right -= estimates + _ESTIMATE_GAP
+        if texts := [bar.estimate_text for bar in bars if bar.estimate_text]:
+            right -= widest([*texts, "Estimate"], SMALL_SIZE) + _ESTIMATE_GAP
         names = [name for name, _ in rows] + [panel.y_label for panel in panels]
         room = min(_WIDEST_NAME, right - _NARROWEST_PLOT - _GAP)
         words = [word for name in names for word in name.split()]
@@ -99,10 +112,9 @@ def forest_blocks(
         if scale.place(value)[0] >= width_of(label, SMALL_SIZE) / 2
     }
     rows = list(_rows(panel).items())
-    has_estimates = any(bar.estimate_text for _, bars in rows for bar in bars)
     while rows:
         block = Block(height=top)
-        _add_headings(block, panel.y_label, columns, has_estimates)
+        _add_headings(block, panel.y_label, columns, [bar for _, bars in rows for bar in bars])
         for position, (name, bars) in enumerate(rows.copy()):
             if position and block.height > most_height:
                 break
@@ -112,12 +124,13 @@ def forest_blocks(
         yield block
 
 
-def _add_headings(block: Block, names: str, columns: Columns, has_estimates: bool) -> None:
+def _add_headings(block: Block, names: str, columns: Columns, bars: list[_Bar]) -> None:
     lines = wrapped(names, columns.plot[1] - 30, SMALL_SIZE)
     block.write(lines or [""], 2, SMALL_SIZE)
     y = block.height - (LEADING - 1) * SMALL_SIZE
-    block.shapes.append(Words("Interval", columns.intervals, y, SMALL_SIZE))
-    if has_estimates:
+    if any(bar.interval_text for bar in bars):
+        block.shapes.append(Words("Interval", columns.intervals, y, SMALL_SIZE))
+    if any(bar.estimate_text for bar in bars):
         block.shapes.append(
             Words("Estimate", columns.intervals - _ESTIMATE_GAP, y, SMALL_SIZE, "right")
         )

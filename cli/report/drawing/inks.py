@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ....engine.results.figures import GREY, Area, Band, Intervals, Line, Panel, Region, Rule
+from ....engine.results.figures import GREY, Area, Band, Intervals, Layer, Line, Panel, Region, Rule
 from .scales import floats
 from .shapes import Dashes
 
@@ -31,6 +31,11 @@ class Pen:
 
 def colour_of(series: int) -> str:
     return _GREY if series == GREY else _COLOURS[series % len(_COLOURS)]
+
+
+def opacity_of(layer: Layer, hatch: str = "") -> float:
+    is_faint = hatch or (isinstance(layer, Band) and not layer.strong)
+    return 0.15 if is_faint else 0.42
 
 
 class Inks:

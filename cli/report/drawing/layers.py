@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from ....engine.core.arrays import Flags, Floats
 from ....engine.results.figures import Area, Band, Histogram, Layer, Line, Marks, Region, Rule
-from .inks import Inks, Pen, colour_of
+from .inks import Inks, Pen, colour_of, opacity_of
 from .regions import outline
-from .scales import Scale, drawable
+from .scales import Scale, drawable, floats
 from .shapes import Box, Dots, Fill, Shape, Stroke
 
 _BINS = 40
@@ -37,10 +37,12 @@ class Frame:
 def extent(layer: Layer) -> tuple[list[ArrayLike], list[ArrayLike]]:
     """Return the values that each axis has to hold."""
     match layer:
-        case Line() | Area() | Region():
+        case Area() | Region():
             return [layer.x], [layer.y]
+        case Line():
+            return [_where_known(layer, layer.y)], [layer.y]
         case Band():
-            return [layer.x], [layer.low, layer.high]
+            return [_where_known(layer, np.maximum(layer.low, layer.high))], [layer.low, layer.high]
         case Histogram():
             counts, edges = _histogram(layer)
             return ([edges], [counts, 0]) if counts.any() else ([], [])
@@ -49,6 +51,12 @@ def extent(layer: Layer) -> tuple[list[ArrayLike], list[ArrayLike]]:
         case Marks():
             return [layer.at], []
     return [layer.estimate, layer.low, layer.high], []
+
+
+def _where_known(layer: Line | Band, values: ArrayLike) -> Floats:
+    is_known = ~np.isnan(floats(values))
+    is_known[1:] |= is_known[:-1] & layer.steps  # a step reaches to the next x
+    return floats(layer.x)[is_known]
 
 
 def shapes_of(layer: Layer, frame: Frame, inks: Inks, *, outlined: bool = False) -> list[Shape]:
@@ -63,7 +71,7 @@ def shapes_of(layer: Layer, frame: Frame, inks: Inks, *, outlined: bool = False)
             counts, edges = _histogram(layer)
             x, y = np.repeat(edges, 2), np.pad(np.repeat(counts, 2), 1)
             ring = np.column_stack([frame.x.place(x), frame.y.place(y)])
-            return [Fill([ring], colour, 0.45, clip=box)]
+            return [Fill([ring], colour, opacity_of(layer), clip=box)]
         case Region() | Area():
             return _area(layer, frame, inks.hatch(layer.series))
         case Rule():
@@ -104,7 +112,7 @@ def _line(line: Line, frame: Frame, pen: Pen) -> list[Shape]:
 
 
 def _band(band: Band, frame: Frame, edge: Pen | None) -> list[Shape]:
-    colour, opacity = colour_of(band.series), 0.42 if band.strong else 0.15
+    colour, opacity = colour_of(band.series), opacity_of(band)
     x, low, high = frame.x.place(band.x), frame.y.place(band.low), frame.y.place(band.high)
     is_known = ~np.isnan(x + low + high)
     low, high = np.where(is_known, low, np.nan), np.where(is_known, high, np.nan)
@@ -134,7 +142,8 @@ def _area(layer: Area | Region, frame: Frame, hatch: str) -> list[Shape]:
         rings = [np.vstack([corners, corners[:1]])] if len(corners) else []
     colour = colour_of(layer.series)
     edges = (Stroke(ring[:, 0], ring[:, 1], colour, clip=frame.box) for ring in rings)
-    return [Fill(list(rings), colour, 0.15 if hatch else 0.42, hatch, frame.box), *edges]
+    cover = [Fill(list(rings), "white", clip=frame.box)] * isinstance(layer, Region)
+    return [*cover, Fill(list(rings), colour, opacity_of(layer, hatch), hatch, frame.box), *edges]
 
 
 def _stepped(x: Floats, y: Floats) -> tuple[Floats, Floats]:

@@ -17,7 +17,7 @@ from ....engine.results.figures import (
     Region,
     Rule,
 )
-from .inks import Inks, Pen, colour_of, outlined_bands
+from .inks import Inks, Pen, colour_of, opacity_of, outlined_bands
 from .lettering import TEXT_SIZE, widest, wrapped
 from .scales import floats
 from .shapes import Block, Box, Dots, Fill, Shape, Stroke
@@ -76,21 +76,18 @@ def _with_companions(layer: Layer, panel: Panel) -> list[Layer]:
 
 def key_of(layer: Layer, x: float, y: float, inks: Inks) -> list[Shape]:
     """Return a small sample of a layer, from ``x`` on and level with ``y``."""
-    colour, patch = colour_of(layer.series), [Box(x, y - 3, x + KEY_WIDTH, y + 3).corners]
     match layer:
         case Line():
             return _line_key(inks.line(layer.series, layer.dash, markers=layer.markers), x, y)
         case Rule():
             return _line_key(inks.rule(layer), x, y)
         case Intervals():
-            has_points = bool(np.isfinite(floats(layer.estimate)).any())
-            return _line_key(inks.bar(layer), x, y)[: 1 + has_points]
-        case Band():
-            return [Fill([*patch], colour, 0.42 if layer.strong else 0.15)]
-        case Area() | Region():
-            hatch = inks.hatch(layer.series)
-            return [Fill([*patch], colour, 0.15 if hatch else 0.42, hatch)]
-    return [Fill([*patch], colour, 0.42)]
+            line, point = _line_key(inks.bar(layer), x, y)
+            parts = (line, np.fmax(layer.low, layer.high)), (point, layer.estimate)
+            return [shape for shape, values in parts if not np.isnan(floats(values)).all()]
+    hatch = inks.hatch(layer.series) if isinstance(layer, Area | Region) else ""
+    patch = Box(x, y - 3, x + KEY_WIDTH, y + 3).corners
+    return [Fill([patch], colour_of(layer.series), opacity_of(layer, hatch), hatch)]
 
 
 def _line_key(pen: Pen, x: float, y: float) -> list[Shape]:

@@ -2,12 +2,30 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from ....engine.core.arrays import Flags, Floats
+from ....engine.results.figures import Layer, Region
 
 _PASSES = 8
 _MARGIN = 0.04  # how firmly a point is held on its own side
+
+
+def stacked(layers: Sequence[Layer]) -> list[Layer]:
+    """Put the regions first, each grown by those before it and lying under them.
+
+    What shows of each is the same. But a sliver between two outlines is smooth, where an outline
+    of its own would follow single points of the grid.
+    """
+    regions: list[Region] = []
+    for layer in layers:
+        if isinstance(layer, Region):
+            above = regions[0].inside if regions else False
+            regions.insert(0, replace(layer, inside=np.logical_or(layer.inside, above)))
+    return [*regions, *(layer for layer in layers if not isinstance(layer, Region))]
 
 
 def outline(x: Floats, y: Floats, inside: Flags) -> list[Floats]:

@@ -146,6 +146,18 @@ def test_a_forest_prints_each_row_beside_its_name_and_marks_open_ends():
     assert [dots.marker for dots in shapes(drawn, Dots)] == ["o", "<"]
 
 
+def test_points_without_intervals_share_their_decimals_and_have_no_interval_column():
+    layer = Intervals(("a", "b"), [0.6141, -0.0004], [np.nan] * 2, [np.nan] * 2)
+    shown = texts(figure(Panel("x", "", (layer,))))
+    assert shown[:5] == ["Estimate", "a", "0.614", "b", "0.000"]
+
+
+def test_an_axis_ends_where_the_values_do():
+    y = np.where(X <= 4, X, np.nan)
+    shown = texts(figure(Panel("x", "y", (Line(X, y), Band(X, y, y)))))
+    assert max(float(text) for text in shown if text not in "xy") == 4
+
+
 def test_rows_beyond_a_page_go_on_further_sheets_and_a_cut_is_said():
     assert len(sheets_of(HARD["many rows"])) == 2
     assert [t for t in texts(HARD["many rows"]) if "term" in t] == [f"term {k}" for k in range(45)]
@@ -171,10 +183,10 @@ def test_a_panel_without_values_is_named_and_not_drawn():
 
 
 def test_a_band_runs_to_the_frame_where_it_is_infinite_and_stops_where_it_is_unknown():
-    high = np.where(X < 4, 1, np.where(X < 8, np.inf, np.nan))
+    high = np.where(X < 4, 1, np.where((X < 8) | (X == 10), np.inf, np.nan))
     (fill,) = shapes(figure(Panel("x", "y", (Band(X, 0 * X, high),))), Fill)
-    box, (ring,) = fill.clip, fill.rings
-    across = [box.left + share * (box.right - box.left) for share in (0.2, 0.6, 0.9)]
+    box, ring = fill.clip, max(fill.rings, key=len)
+    across = [box.left + share * (box.right - box.left) for share in (0.2, 0.6, 0.85)]
     assert [Path(ring).contains_point((x, box.top + 1)) for x in across] == [False, True, False]
 
 
