@@ -77,6 +77,7 @@ def log_rank_trend(
     event: Flags,
     score: Floats,
     *,
+    strata: Ints | None = None,
     of_censoring: bool = False,
     weights: Floats | None = None,
     cluster: Ints | None = None,
@@ -87,12 +88,16 @@ def log_rank_trend(
     scores = (scores - scores.mean(axis=0)) / np.where(spread > 0, spread, 1.0)
     order, exits = _exit_order(time, event, of_censoring)
     if weights is not None or cluster is not None:
-        return robust_score_test((order, exits), scores, None, weights, cluster)
-    slot, n_exits, n_at_risk, mean = _risk_set_means(order, exits, scores, np.ones(time.size))
-    factor = _hypergeometric(n_exits, n_at_risk)
-    exposure = np.cumsum(factor / n_at_risk)[slot]
-    covariance = (scores.T * exposure) @ scores - (mean.T * factor) @ mean
-    return chi_square(exits @ scores - n_exits @ mean, covariance)
+        return robust_score_test((order, exits), scores, strata, weights, cluster)
+    excess, covariance = np.zeros(scores.shape[1]), np.zeros((scores.shape[1],) * 2)
+    for rows in [np.arange(time.size)] if strata is None else rows_by_code(strata):
+        own, ones = scores[rows], np.ones(rows.size)
+        slot, n_exits, n_at_risk, mean = _risk_set_means(order[rows], exits[rows], own, ones)
+        factor = _hypergeometric(n_exits, n_at_risk)
+        exposure = np.cumsum(factor / n_at_risk)[slot]
+        excess += exits[rows] @ own - n_exits @ mean
+        covariance += (own.T * exposure) @ own - (mean.T * factor) @ mean
+    return chi_square(excess, covariance)
 
 
 def chi_square(excess: Floats, covariance: Floats) -> ChiSquare:

@@ -14,19 +14,17 @@ from . import inputs
 from .adjusted import diagnostics as adjusted_diagnostics
 from .adjusted import inference as adjusted
 from .adjusted.omitted import omitted_product
-from .cells import diagnostics as cells_diagnostics
-from .cells import power as cells_power
-from .cells.inference import run_tests
 from .checks import adjusted as adjusted_checks
-from .checks import cells as cells_checks
 from .checks.shared import can_reject
-from .report import adjusted_tables, adjusted_text, cells_tables, cells_text, figures, text
+from .report import adjusted_tables, adjusted_text, figures, text
 from .report.text import CITATION as CITATION
 from .shared.power import Detectable, FirstStage
 
 
 def check(sample: Sample, spec: ExogeneitySpec) -> None:
     if spec.tuning.estimator == "cells":
+        from .checks import cells as cells_checks
+
         cells_checks.check(sample, spec)
     else:
         adjusted_checks.check(sample)
@@ -65,6 +63,13 @@ def _adjusted(sample: Sample, spec: ExogeneitySpec) -> Findings:
 
 
 def _in_cells(sample: Sample, spec: ExogeneitySpec, runtime: Runtime) -> Findings:
+    # Imported here, so that the adjusted test starts sooner.
+    from .cells import diagnostics as cells_diagnostics
+    from .cells import power as cells_power
+    from .cells.inference import run_tests
+    from .checks import cells as cells_checks
+    from .report import cells_tables, cells_text
+
     strata, labels = inputs.in_cells(sample, spec.tuning.bins)
     options = inputs.cell_options(spec)
     fit = run_tests(strata, options, runtime)

@@ -87,6 +87,9 @@ def test_the_trend_test_on_two_values_is_the_log_rank_test(of_censoring):
 
 def test_the_trend_test_on_indicators_is_the_log_rank_test():
     time, event, group = tied(6)
+    strata = np.arange(time.size) % 2
+    trend = log_rank_trend(time, event, np.eye(3)[group], strata=strata)
+    assert trend.statistic == pytest.approx(log_rank(time, event, group, strata=strata).statistic)
     trend, plain = log_rank_trend(time, event, np.eye(3)[group]), log_rank(time, event, group)
     assert (trend.statistic, trend.df) == (pytest.approx(plain.statistic), 2)
 

@@ -108,9 +108,10 @@ def smallest_bias(fit: Fit, stage: FirstStage, options: Options) -> float:
     cross = 2 * np.einsum("dcq,cq->cd", fit.path_draws, drift, order="C")
     shift = np.square(drift).sum(axis=1, keepdims=True)
     critical = simulated_critical_value(_statistic(own, options.statistic), options.level)
+    growth = fit.support.absorbed * shift.mean() / own.mean()  # of the estimated variance
 
     def power(bias: float) -> float:
-        squares = own + bias * cross + bias**2 * shift
+        squares = (own + bias * cross + bias**2 * shift) / (1 + bias**2 * growth)
         return float((_statistic(squares, options.statistic) > critical).mean())
 
     return detectable_bias(power, steps=9)

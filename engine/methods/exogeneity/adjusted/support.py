@@ -1,8 +1,8 @@
 """How many events and clusters the test really rests on.
 
 The variance comes from the rows' own influences, and most of it from rows with a rare value of the
-instrument. If those happen to have no event, or lie in a few clusters, it is far too small however
-large the sample is.
+instrument. However large the sample, it is far too small if those happen to have no event. If they
+lie in a few clusters, it grows with the very departure that the test looks for.
 """
 
 from __future__ import annotations
@@ -22,7 +22,10 @@ class Support:
     """The sizes of a balanced comparison whose variance would be as well estimated."""
 
     events: float  # for each instrument column; with a rare value, those expected among its rows
-    clusters: float | None
+    clusters: float | None = None
+    # If under half of the clusters carry the comparison, the share of a squared departure that
+    # their variance takes up: 1 / clusters, less the 1 / G that centring removes. Otherwise 0.
+    absorbed: float = 0.0
 
 
 def support(data: Rows, process: Process, used: list[Level], whitening: Floats) -> Support:
@@ -37,6 +40,7 @@ def support(data: Rows, process: Process, used: list[Level], whitening: Floats) 
     share = (expected @ squares) ** 2 / (expected @ squares**2) / expected.sum()
     events = float(share * np.count_nonzero(data.event[rows]) / np.linalg.matrix_rank(whitening))
     if cluster is None:
-        return Support(events, None)
-    by_cluster = np.bincount(cluster[rows], expected * squares).astype(np.float64)
-    return Support(events, effective_size(by_cluster))
+        return Support(events)
+    clusters = effective_size(np.bincount(cluster[rows], expected * squares).astype(np.float64))
+    n_units = data.sampling.n_units
+    return Support(events, clusters, 1 / clusters - 1 / n_units if clusters < n_units / 2 else 0.0)

@@ -146,11 +146,11 @@ def _few_events(data: Rows, fit: Fit) -> Iterator[Notice]:
 def _lopsided_clusters(data: Rows, fit: Fit) -> Iterator[Notice]:
     """Clusters that are few or unequal in any case are warned of when the data are read."""
     effective, n_clusters = fit.support.clusters, data.sampling.n_units
-    if effective is not None and effective < min(FEW_EFFECTIVE_CLUSTERS, n_clusters / 2):
+    if effective and fit.support.absorbed and effective < FEW_EFFECTIVE_CLUSTERS:
         yield Notice(
             "lopsided_clusters",
             f"The comparison between values of the instrument rests on about {effective:.0f} of "
-            f"the {n_clusters:,} clusters, as when only a few were offered the treatment. The "
-            "p-value then tends to be too small: trust only one that is far below the level.",
-            "few clusters carry the comparison, so the p-value may be too small",
+            f"the {n_clusters:,} clusters, as when only a few were offered the treatment. That "
+            "costs much power, and makes the p-value and the intervals rough.",
+            "few clusters carry the comparison",
         )

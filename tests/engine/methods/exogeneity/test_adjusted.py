@@ -1,12 +1,15 @@
 """The adjusted test as a user meets it: identities, warnings, refusals and real data."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
 from lifelines import CoxPHFitter
 
 from censor_iv.engine import DataError, SpecError, analyze
-from support import real_data, simulated, warning_codes
+from support import EXAMPLES, real_data, simulated, warning_codes
 
 NUMBERS = {
     "tests": ["statistic", "p_value"],
@@ -158,6 +161,23 @@ def test_effective_events_are_those_expected_at_the_rare_value():
     assert float(settings["value"]["effective_events"]) == pytest.approx(expected, rel=0.2)
 
 
+def test_a_few_rows_that_happen_not_to_be_censored_raise_no_alarm():
+    frame, data = simulated("adjusted_paper", 2000, one_sided=1, eta=5, end=10)
+    declined = (frame["assigned"] > frame["trained"]) & (frame["event"] == 0)
+    frame.loc[declined, "days"] = 10
+    assert "censoring_differs" not in warning_codes(run(frame, data))
+    frame.loc[declined, "days"] = 1
+    assert "censoring_differs" in warning_codes(run(frame, data))
+
+
+def test_with_two_offered_clusters_no_power_is_claimed_and_tenfold_faster_events_are_missed():
+    frame, data = simulated("adjusted_lopsided", 4000, clusters=20)
+    frame["site"] += 20 * (frame.index % 3) * (1 - frame["assigned"])
+    assert "no_power" in warning_codes(run(frame, data))
+    frame.loc[frame["assigned"] == 1, "days"] /= 10
+    assert p_value(run(frame, data)) > 0.05
+
+
 def test_nothing_to_compare_is_refused():
     frame, data = simulated("adjusted_one", 300, one_sided=1)
     with pytest.raises(DataError, match="If everyone complied"):
@@ -172,6 +192,14 @@ def test_nothing_to_compare_is_refused():
 def test_a_key_of_the_cells_is_refused(keys):
     with pytest.raises(SpecError, match="the cells estimator can"):
         run(*simulated("adjusted_one", 100), **keys)
+
+
+def test_the_example_needs_neither_the_compiler_nor_scipy():
+    code = "import sys, censor_iv.engine as e; e.analyze(sys.argv[1]); print(*sys.modules)"
+    command = [sys.executable, "-c", code, EXAMPLES / "exogeneity.yaml"]
+    modules = set(subprocess.check_output(command, text=True).split())
+    assert "censor_iv.engine.methods.exogeneity.adjusted.process" in modules
+    assert not modules & {"numba", "scipy.special", "scipy.linalg", "scipy.stats"}
 
 
 def test_jtpa_with_every_covariate_agrees_with_lifelines_and_r():
