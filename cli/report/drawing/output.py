@@ -9,17 +9,18 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-import matplotlib.backends.backend_agg  # savefig's writers, loaded once for all forked workers
-import matplotlib.backends.backend_pdf
+import matplotlib.backends.backend_pdf  # savefig's writer, loaded once for all forked workers
 import matplotlib.figure
 import numpy as np
 from matplotlib.artist import Artist
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.text import Text
 from matplotlib.transforms import Affine2D, Bbox, Transform, TransformedBbox
+from PIL import Image
 
 from ....engine.execution.parallel import side_by_side
 from ....engine.execution.runtime import Runtime
@@ -47,7 +48,7 @@ def render_all(
 ) -> Iterator[list[dict[str, bytes]]]:
     """Render figures under their headings, in order, on the cores that the runtime has."""
     with _drawing:
-        common_font()  # before the workers are forked, so that it is made once
+        common_font()  # made once, before the workers are forked
     return side_by_side(lambda each: render(*each), figures, runtime, threads_pay=False)
 
 
@@ -83,7 +84,11 @@ def drawing_of(sheet: Sheet) -> matplotlib.figure.Figure:
 
 def _files(drawing: matplotlib.figure.Figure) -> dict[str, bytes]:
     png, pdf = io.BytesIO(), io.BytesIO()
-    drawing.savefig(png, format="png", metadata={"Software": None})
+    canvas: Any = FigureCanvasAgg(drawing)
+    canvas.draw()
+    # Without an alpha channel, the file is smaller than savefig's and takes half the time.
+    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    image.save(png, "png", dpi=(DPI, DPI), compress_level=3)
     undated = dict.fromkeys(["CreationDate", "Creator", "Producer"])
     drawing.savefig(pdf, format="pdf", metadata=undated)
     return {"png": png.getvalue(), "pdf": pdf.getvalue()}
