@@ -14,6 +14,7 @@ from ..specs.analysis import AnalysisSpec
 from ..specs.loader import SpecLike, load_spec
 from .core.errors import CensorIVError, DataError, Outgrown, Problem
 from .data import load_dataset
+from .data.log import with_causes
 from .data.sample import Dataset, Group, Sample
 from .execution.parallel import side_by_side
 from .execution.runtime import Runtime
@@ -52,7 +53,8 @@ def prepare(spec: AnalysisSpec, data: pd.DataFrame | None = None) -> Dataset:
         dataset = load_dataset(spec.data, spec.data_file if data is None else data)
         estimator, groups = _checked_groups(dataset.groups, spec)
         if not any(isinstance(group.sample, Sample) for group in groups):
-            raise _all_failed(groups, [g.sample for g in groups if isinstance(g.sample, DataError)])
+            errors = [g.sample for g in groups if isinstance(g.sample, DataError)]
+            raise with_causes(_all_failed(groups, errors), dataset.warnings)
     return replace(dataset, groups=groups, estimator=estimator)
 
 

@@ -33,7 +33,7 @@ from .fields import (
 )
 from .limits import MAX_COVARIATES, MAX_ROWS
 
-Format = Literal["csv", "excel", "stata", "sas", "xport", "spss", "rds", "rda", "parquet"]
+Format = Literal["csv", "excel", "html", "stata", "sas", "xport", "spss", "rds", "rda", "parquet"]
 TimeUnit = Literal["seconds", "minutes", "hours", "days", "weeks", "months", "years"]
 DateOrder = Literal["day_first", "month_first"]
 
@@ -84,6 +84,9 @@ class TimeColumn(SpecModel):
     start: Name | None = Field(None, description="Column of start dates, in place of `column`.")
     end: Name | None = Field(None, description="Column of end dates.")
     unit: TimeUnit = Field("days", description="Unit of a duration between dates.")
+    label: Name | None = Field(
+        None, max_length=80, description="What figures and sentences call the time, such as `days`."
+    )
     tolerance: float = Field(
         1e-11, ge=0, le=1e-6, description="Times this close, relative to their size, are one time."
     )
@@ -99,7 +102,7 @@ class TimeColumn(SpecModel):
         if self.column is not None and self.unit != "days":
             raise ValueError(
                 "unit goes with start and end; a column of durations is never converted. "
-                "Remove the key."
+                f"To name its unit in figures, write  label: {self.unit}"
             )
         return self
 
@@ -226,11 +229,16 @@ class DataSpec(SpecModel):
     by: Distinct[Name] = Field((), description="Repeat the analysis in each group.")
     missing: Literal["error", "drop"] = Field("error", description="What a missing value does.")
     missing_values: Distinct[Name] = Field(
-        MISSING_VALUES, description="Cells that count as missing, besides empty ones."
+        MISSING_VALUES,
+        description="Words, numbers and dates that count as missing, besides empty cells.",
     )
     format: Format | None = Field(None, description="File format; default: detected.")
-    sheet: Name | None = Field(None, description="Sheet of a workbook, by name or number.")
-    object: Name | None = Field(None, description="Data frame in an R file that holds several.")
+    sheet: Name | None = Field(
+        None, description="Sheet of a workbook or table of a web page, by name or number."
+    )
+    object: Name | None = Field(
+        None, description="Data frame in an R file, or data set in a SAS transport file."
+    )
     header_row: Whole | None = Field(
         None, ge=1, le=MAX_ROWS, description="Row of the column names; default: detected."
     )
@@ -280,7 +288,13 @@ class DataSpec(SpecModel):
         if len(set(map(frozenset, products))) < len(products):
             raise ValueError("a product is listed twice. List it once.")
         covariates = info.data.get("covariates")
+        treatment = info.data.get("treatment")
         for name in (name for product in products for name in product):
+            if treatment is not None and name == treatment.column:
+                raise ValueError(
+                    f'"{name}" is the treatment, and these terms are made of covariates only. '
+                    "For its effect in subgroups, use data.by."
+                )
             if covariates is not None and name not in covariates:
                 raise ValueError(
                     f'"{name}" is not a covariate.{suggestion(name, covariates)} '

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import codecs
 import copy
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -115,6 +116,8 @@ class _Builder:
     def parse(self, text: str) -> Any:
         # Text copied from a web page may be indented, or follow a colon, with no-break spaces.
         text = text.replace("\u00a0", " ")
+        if text.startswith("```"):  # the fence of a Markdown code block
+            text = re.sub(r"(?m)^```[a-z]*(?=\s*$)", "", text)
         self._events = iter(yaml.parse(text, Loader=yaml.SafeLoader))
         documents: list[Any] = []
         try:

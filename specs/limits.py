@@ -8,6 +8,7 @@ MAX_GRID_POINTS = 500  # in any one list or grid of times, quantiles or taus
 MAX_REPLICATIONS = 100_000
 MAX_ROWS = 20_000_000
 MAX_COLUMNS = 50_000
+MAX_SHEET_CELLS = 100_000_000  # rows times columns, of a sheet or an HTML table
 MAX_DATA_BYTES = 4 * 1024**3  # of a data file, after decompression
 MAX_EXPANSION = 200  # decompressed size over stored size, once past FREE_EXPANSION_BYTES
 FREE_EXPANSION_BYTES = 64 * 1024**2

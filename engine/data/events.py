@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping
 from itertools import combinations
 
@@ -11,14 +10,16 @@ import numpy as np
 from ...specs.data import DataSpec, EventColumn
 from ..core.arrays import Flags, Floats
 from ..core.errors import DataError
+from ..results.wording import counted
 from .column import Column
 from .durations import planned_follow_up
-from .levels import Level, Levels, levels_of
+from .event_coding import check_one_is_event, unknown_codes
+from .levels import Levels, levels_of
 from .log import Log
-from .spelling import canonical, in_rows
+from .spelling import canonical, number_in
 
-_NAMES_OF_CENSORING_FLAGS = ("cnsr", "censor", "censored", "censoring", "is_censored")
-_LABEL_OF_CENSORING = re.compile(r"^(right.)?censor|^alive|^no event|^0$")
+_LETTERS = ({"n": "0", "y": "1"}, {"f": "0", "t": "1"})
+_FAR_PAST_PLAN = 2.0  # times the planned follow-up
 
 
 def event_flags(column: Column, spec: EventColumn, log: Log) -> Flags:
@@ -27,22 +28,13 @@ def event_flags(column: Column, spec: EventColumn, log: Log) -> Flags:
     if spec.observed or spec.censored or _administrative_codes(spec):
         return levels.holding(_mapped(levels, spec, column))
     values = [canonical(level.value) for level in levels.levels]
-    observed = [at for at, value in enumerate(values) if value == "1"]
+    for letters in _LETTERS:
+        if values == list(letters):
+            values = list(letters.values())
     if not set(values) <= {"0", "1"}:
-        raise DataError(_unknown_codes(levels, values, column))
-    if any(_LABEL_OF_CENSORING.search(canonical(levels.levels[at].label)) for at in observed):
-        raise DataError(
-            f'in column "{column.name}" the code 1 is labelled '
-            f'"{levels.levels[observed[0]].label}", yet 1 would be read as the event. Say which is '
-            f"which, as in  event: {{column: {column.name}, observed: 0, censored: 1}}"
-        )
-    if column.name.lower() in _NAMES_OF_CENSORING_FLAGS:
-        log.warn(
-            "event_coding",
-            f'In column "{column.name}", 1 is read as the event, though the name suggests that it '
-            f"marks censoring. If so, write  event: {{column: {column.name}, observed: 0}}; "
-            "if not, write observed: 1 to confirm.",
-        )
+        raise unknown_codes(column, levels)
+    observed = [at for at, value in enumerate(values) if value == "1"]
+    check_one_is_event(column, levels, observed, log)
     return levels.holding(observed)
 
 
@@ -60,6 +52,13 @@ def administrative_flags(
         planned = planned_follow_up(columns, rule.column, spec, log) if rule.column else rule.from_
         assert planned is not None
         flags = ~event & (time >= planned - spec.time.tolerance * np.abs(planned))
+        if rule.column and (beyond := (time / _FAR_PAST_PLAN > planned) & (time > 0)).mean() > 0.25:
+            log.warn(
+                "beyond_planned_end",
+                f"{counted(int(beyond.sum()), 'row')} last more than twice their planned follow-up "
+                f'in "{rule.column}". Check that it is in the unit of data.time.',
+                "drop-out may have been counted as administrative censoring",
+            )
     if not flags.any() and not event.all():
         log.warn(
             "no_administrative",
@@ -71,6 +70,13 @@ def administrative_flags(
 
 def _administrative_codes(spec: EventColumn) -> tuple[str, ...]:
     return spec.administrative.values if spec.administrative else ()
+
+
+def _absent(levels: Levels, kind: str, written: str) -> str:
+    message = f"{levels.absent(written)} Correct the event mapping."
+    if kind == "administrative" and number_in(written) is not None:
+        message += f" For a time, write  administrative: {{from: {written}}}"
+    return message
 
 
 def _positions(levels: Levels, values: tuple[str, ...]) -> set[int]:
@@ -95,39 +101,12 @@ def _mapped(levels: Levels, spec: EventColumn, column: Column) -> list[int]:
     may_be_absent = {"censored": bool(spec.observed), "administrative": not rest}
     for kind, written in lists.items():
         if written and not held[kind] and not may_be_absent.get(kind):
-            raise DataError(f"{levels.absent(written[0])} Correct the event mapping.")
-    if len(rest) > (1 if bool(spec.observed) != bool(spec.censored) else 0):
+            raise DataError(_absent(levels, kind, written[0]))
+    if len(rest) > (0 if spec.observed and spec.censored else 1):
         raise DataError(
             f'column "{column.name}" also holds {levels.tally(rest)}, first in row '
             f"{column.rows[levels.holding(rest)][0]}, which the event mapping does not cover. "
-            "List every value under observed or under censored."
+            "List every value under observed or under censored or, if it means unknown, under "
+            "data.missing_values."
         )
     return sorted(held["observed"]) if spec.observed else rest
-
-
-def _unknown_codes(levels: Levels, values: list[str], column: Column) -> str:
-    message = (
-        f'column "{column.name}" must be 0 (censored) or 1 (event), true/false or yes/no, but '
-        f"holds {levels.tally()}."
-    )
-    if {"0", "1"} <= set(values):
-        others = levels.holding([at for at, value in enumerate(values) if value not in ("0", "1")])
-        message += f" The other values are in {in_rows(column.rows[others])}."
-    *censored, observed = map(_as_yaml, levels.levels[-8:])
-    mapping = f"column: {column.name}, observed: {observed}"
-    if censored:
-        mapping += f", censored: {censored[0] if len(censored) == 1 else _as_list(censored)}"
-    return (
-        f"{message} Guessing could swap events and censorings. If {observed} marks the event, "
-        f"write:  event: {{{mapping}}}"
-    )
-
-
-def _as_yaml(level: Level) -> str:
-    if re.fullmatch(r"-?\w[\w. -]{0,40}", level.name):
-        return level.name
-    return "'" + level.name[:60].replace("'", "''") + "'"
-
-
-def _as_list(items: list[str]) -> str:
-    return f"[{', '.join(items)}]"

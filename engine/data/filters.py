@@ -1,4 +1,4 @@
-"""Choose rows: by ``data.where``, and by whether they are complete."""
+"""Choose rows by ``data.where``."""
 
 from __future__ import annotations
 
@@ -12,11 +12,12 @@ from ..core.arrays import Flags
 from ..core.errors import DataError
 from ..results.wording import counted, listing
 from .column import Column
-from .dates import SECONDS_PER_DAY, read_dates, seconds_at
-from .header import uses_of
+from .dates import read_dates, seconds_at
 from .levels import levels_of
 from .log import Log
+from .placeholders import warn_of_far_dates
 from .spelling import in_rows
+from .units import SECONDS_PER_DAY
 
 
 def rows_wanted(columns: Mapping[str, Column], spec: DataSpec, log: Log) -> Flags:
@@ -61,44 +62,12 @@ def _among(column: Column, condition: Condition, log: Log) -> Flags:
 def _within(column: Column, condition: Condition, spec: DataSpec, log: Log) -> Flags:
     low, high = condition.min, condition.max
     if isinstance(low, date) or isinstance(high, date):
-        (moments,) = read_dates([column], spec.date_order, log)
+        (moments,) = read_dates([column], spec.date_order, log, on_the_clock=True)
+        remedy = "If it stands for an unknown date, list it under data.missing_values."
+        warn_of_far_dates(column, moments, remedy, log)
         values = moments - moments % SECONDS_PER_DAY  # max keeps the whole of its day
     else:
         values = column.as_numbers()
     low, high = (seconds_at(each) if isinstance(each, date) else each for each in (low, high))
     meets: Flags = values >= (-np.inf if low is None else low)
     return meets & (values <= (np.inf if high is None else high))
-
-
-def rows_complete(columns: Mapping[str, Column], spec: DataSpec, log: Log) -> Flags:
-    """Flag the rows with no missing value in use. Under ``missing: error``, log the others."""
-    rows = columns[spec.event.column].rows
-    complete, counts = np.ones(rows.size, dtype=np.bool_), {}
-    for use in uses_of(spec):
-        missing = columns[use.name].missing
-        if use.role in ("where", "categorical", "treatment_time") or not missing.any():
-            continue
-        complete &= ~missing
-        counts[use.name] = f'{missing.sum():,} in "{use.name}"'
-        if missing.all():
-            log.refuse(f'column "{use.name}" is missing in every row. Check the file.', use.key)
-        elif spec.missing == "error":
-            log.refuse(
-                f'column "{use.name}" is missing in {in_rows(rows[missing])}. Fill it in or, to '
-                "leave such rows out, write under data:  missing: drop",
-                use.key,
-            )
-    if not complete.any():
-        if not log.problems:
-            log.refuse(
-                f"every row has a missing value ({listing(counts.values())}). Use fewer columns.",
-                "data.missing",
-            )
-        log.raise_problems()
-    if counts:
-        log.warn(
-            "rows_dropped",
-            f"{(~complete).sum():,} of {counted(rows.size, 'row')} left out for missing values: "
-            f"{listing(counts.values(), 10)}.",
-        )
-    return complete

@@ -89,7 +89,9 @@ def _expansion(sample: Sample, spec: DataSpec, faults: Log) -> Expansion:
             )
         else:
             splines.append((columns[each.name][0], knots))
-    listed = [[columns.get(name, ()) for name in names] for names in spec.interactions]
+    varying = ([name for name in names if name in columns] for names in spec.interactions)
+    distinct = {frozenset(names): names for names in varying if len(names) > 1}
+    listed = [[columns[name] for name in names] for names in distinct.values()]
     if (n_products := sum(math.prod(map(len, each)) for each in listed)) >= sample.n:
         message = f"these make {counted(n_products, 'term')}, more than there are rows. Use fewer."
         faults.refuse(message, "data.interactions")
@@ -130,8 +132,13 @@ def _check(sample: Sample, spec: DataSpec, faults: Log) -> None:
                 f'column "{name}" is constant ({value} in {rows}). Remove it from the covariates.',
                 f"data.covariates.{spec.covariates.index(name)}",
             )
-    if not any(constants.values()) and (fault := _covariate_fault(sample)):
+    if any(constants.values()) or not (fault := _covariate_fault(sample)):
+        return
+    if _covariate_fault(replace(sample, expansion=Expansion())):
         faults.refuse(fault, "data.covariates")
+    else:
+        key = "interactions" if sample.expansion.products else "splines"
+        faults.refuse(f"{fault} Without the added terms, the covariates are sound.", f"data.{key}")
 
 
 def _covariate_fault(sample: Sample) -> str:
@@ -144,8 +151,13 @@ def _covariate_fault(sample: Sample) -> str:
     if len(set(terms)) < len(terms):
         twice = next(term for term in terms if terms.count(term) > 1)
         return f'two covariate terms would both be called "{twice}". Rename one of the columns.'
-    is_mixed = len(sample.covariates) > 1 or sample.expansion.splines
-    if is_mixed and (clause := collinearity(sample.covariate_matrix(), terms)):
+    if len(sample.covariates) < 2 and not sample.expansion.splines:
+        return ""
+    with np.errstate(over="ignore", invalid="ignore"):
+        matrix = sample.covariate_matrix()
+    if sample.expansion.parents and not (is_finite := np.isfinite(matrix).all(axis=0)).all():
+        return f'the term "{terms[int(is_finite.argmin())]}" overflows. Use larger units.'
+    if clause := collinearity(matrix, terms):
         return f"the covariates are collinear: {clause}. Remove one of them."
     return ""
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 
 from ...specs.data import DataSpec
 from ...specs.errors import suggestion
@@ -12,6 +14,14 @@ from ..core.errors import DataError
 from ..results.wording import listing
 from .log import Log
 from .spelling import quoted, tidy
+
+# Columns with these names, as ``loosely`` writes them, show whether people repeat.
+SUBJECT_NAMES = (
+    "usubjid",
+    *(f"{who}id" for who in ("subj", "subject", "patient", "pat", "person", "participant")),
+    *("recordid", "id", "pid", "subject", "patient"),
+)
+ENDPOINT_NAMES = ("paramcd", "param", "endpoint", "etype")
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,8 +70,24 @@ def folded(name: str) -> str:
     return tidy(name).casefold()
 
 
+def loosely(name: str) -> str:
+    """Return one spelling for ``start_day``, ``Start day``, ``start.day`` and ``startDay``."""
+    return re.sub(r"(?<=[^\W\d_])[ _.-]+(?=[^\W_])|(?<=\d)[ _.-]+(?=[^\W\d_])", "", folded(name))
+
+
+def date_columns(spec: DataSpec) -> set[str]:
+    """Return the columns in which the spec would take dates."""
+    roles = ("time.start", "time.end", "treatment_time", "event.administrative")
+    timed = {use.name for use in uses_of(spec) if use.role in roles and spec.time.start}
+    limits = {name: (each.min, each.max) for name, each in spec.where.items()}
+    return timed | {name for name in limits if any(isinstance(e, date) for e in limits[name])}
+
+
 def locate(spec: DataSpec, header: Sequence[str], log: Log) -> dict[str, int]:
-    """Return the position of each column that the spec names, or refuse all that have none."""
+    """Return the position of each column that the spec names, or refuse all that have none.
+
+    Columns that could show people to repeat are added under their own names.
+    """
     if len(header) > MAX_COLUMNS:
         raise DataError(
             f"the data have {len(header):,} columns, above the limit of {MAX_COLUMNS:,}. "
@@ -69,12 +95,13 @@ def locate(spec: DataSpec, header: Sequence[str], log: Log) -> dict[str, int]:
             key="data.path",
         )
     names = [tidy(name) for name in header]
-    by_folded: dict[str, list[int]] = {}
+    by_loose: dict[str, list[int]] = {}
     for position, name in enumerate(names):
-        by_folded.setdefault(folded(name), []).append(position)
+        by_loose.setdefault(loosely(name), []).append(position)
     positions, uses = {}, uses_of(spec)
     for use in uses:
-        alike = by_folded.get(folded(use.name), [])
+        alike = by_loose.get(loosely(use.name), [])
+        alike = [each for each in alike if folded(names[each]) == folded(use.name)] or alike
         matches = [each for each in alike if names[each] == tidy(use.name)] or alike
         if len(matches) == 1:
             positions[use.name] = matches[0]
@@ -85,6 +112,11 @@ def locate(spec: DataSpec, header: Sequence[str], log: Log) -> dict[str, int]:
     renamed = [f"{names[at]} as {name}" for name, at in positions.items() if names[at] != name]
     if renamed:
         log.detected["columns"] = listing(renamed)
+    for known in (ENDPOINT_NAMES, () if spec.id else SUBJECT_NAMES):
+        found = [by_loose[name][0] for name in known if len(by_loose.get(name, ())) == 1]
+        for at in found[:1]:
+            if at not in positions.values():
+                positions.setdefault(names[at], at)
     return positions
 
 

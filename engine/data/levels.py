@@ -15,6 +15,7 @@ from ..core.errors import DataError
 from ..results.wording import counted, listing
 from .column import Column
 from .log import Log
+from .similarity import warn_of_merged_codes, warn_of_similar_words
 from .spelling import canonical, number_in, number_text, quoted, tidy
 
 
@@ -91,7 +92,8 @@ def levels_of(column: Column, log: Log) -> Levels:
         position = {word: at for at, word in enumerate(words, start=len(values))}
         codes[is_word] = np.array([position[word] for word in written])[encoded.indices.to_numpy()]
         values += words
-        _warn_of_similar_words(column.name, words, log)
+        warn_of_similar_words(column.name, pa.array(words, pa.large_string()), log)
+    warn_of_merged_codes(column, numbers.size, log)
     return Levels(column.name, codes, _labelled(values, column.labels))
 
 
@@ -113,16 +115,3 @@ def _one_spelling(words: list[str]) -> list[str]:
     """Fold the letter case of a yes/no column that is not consistent in it."""
     lower = [word.lower() for word in words]
     return lower if len(words) > len(set(lower)) and set(lower) <= {"yes", "no"} else words
-
-
-def _warn_of_similar_words(name: str, words: list[str], log: Log) -> None:
-    seen: dict[str, str] = {}
-    for second in words:
-        first = seen.setdefault(second.casefold().replace(" ", "").rstrip(".,;"), second)
-        if first != second:
-            log.warn(
-                "similar_levels",
-                f'Column "{name}" holds both {quoted(first)} and {quoted(second)}, which count as '
-                "different values. If they mean the same, give them one spelling.",
-            )
-            return

@@ -9,19 +9,21 @@ import pandas as pd
 
 from ...specs.data import DataSpec, FactorColumn
 from ..core.arrays import Floats, Ints
-from ..core.errors import SpecError
+from ..core.errors import DataError, SpecError
 from ..core.grouping import cross_codes
 from ..results.result import DataSummary
 from .column import Column
+from .completeness import rows_complete
 from .durations import Durations, read_durations
 from .events import administrative_flags, event_flags
-from .filters import rows_complete, rows_wanted
+from .filters import rows_wanted
 from .groups import split
 from .header import folded
-from .log import Log
+from .identifiers import check_subjects, identifier_codes
+from .log import Log, with_causes
 from .readers import read_table
 from .sample import Dataset, Factor, Numeric, Sample, Variable
-from .study_design import identifier_codes, refuse_repeated_ids, sampling_weights
+from .study_design import sampling_weights
 from .treatment_times import treated_rows, treatment_times
 from .variables import as_factor, as_variable, is_continuous
 
@@ -40,6 +42,13 @@ def load_dataset(spec: DataSpec, source: Path | pd.DataFrame | None) -> Dataset:
     if source is None:
         raise SpecError("this key is required. Under data, add:  path: <file>", key="data.path")
     log = Log()
+    try:
+        return _loaded(spec, source, log)
+    except DataError as error:
+        raise with_causes(error, log.warnings) from None
+
+
+def _loaded(spec: DataSpec, source: Path | pd.DataFrame, log: Log) -> Dataset:
     table = read_table(spec, source, log)
     wanted = rows_wanted(table.columns, spec, log)
     columns = {name: column.keeping(wanted) for name, column in table.columns.items()}
@@ -84,14 +93,15 @@ class _Typing:
         covariates = self._covariates()
         treatment_time = self._treatment_time(durations, treatment) if durations else None
         with log.gathering("data.weights"):
-            weights = sampling_weights(columns[spec.weights]) if spec.weights else None
+            weights = sampling_weights(columns[spec.weights], log) if spec.weights else None
         with log.gathering("data.cluster"):
-            cluster = identifier_codes(columns[spec.cluster]) if spec.cluster else None
-        if spec.id and not spec.cluster:
+            cluster = identifier_codes(columns[spec.cluster], log) if spec.cluster else None
+        if cluster is not None or not spec.cluster:
             with log.gathering("data.id"):
-                refuse_repeated_ids(columns[spec.id], cells)
+                check_subjects(columns, spec, cells, cluster, log)
         log.raise_problems()
         assert durations is not None and event is not None
+        title = columns[spec.time.column].title_with_unit if spec.time.column else ""
         return Sample(
             time=durations.time,
             event=event,
@@ -104,7 +114,7 @@ class _Typing:
             administrative=administrative,
             weights=weights,
             cluster=cluster,
-            time_title=columns[spec.time.column].title if spec.time.column else "",
+            time_title=spec.time.label or title,
         )
 
     def _in_role(self, use: FactorColumn, role: str, cells: Ints) -> Variable | None:

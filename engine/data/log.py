@@ -2,12 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from ..core.errors import DataError, Problem
+from ..core.errors import CensorIVError, DataError, Problem
 from ..results.result import Notice
+
+# Warnings that may be the true cause of a refusal, whose own remedy would then do harm.
+_CAUSES = (
+    *("similar_levels", "codes_merged", "encoding_guessed", "event_coding", "row_names"),
+    *("missing_code_in_range", "missing_word_kept"),
+)
+
+
+def with_causes(error: CensorIVError, warnings: Iterable[Notice]) -> CensorIVError:
+    """Put such warnings before the problems of an error, since nothing else would show them."""
+    causes = [Problem(each.message, "data") for each in warnings if each.code in _CAUSES]
+    return type(error)([*causes, *error.problems])
 
 
 @dataclass(slots=True)

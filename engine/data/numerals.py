@@ -19,6 +19,7 @@ _SPACERS = "[ '\u2019\u00a0\u2009\u202f]"
 _MARKS = {"point": (".", ","), "comma": (",", ".")}  # decimal mark, and thousands separator
 _POINT_OR_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
 
+_START_OF_NUMBER = "(?i)^([-+\u2212.,0-9\uff0b-\uff19]|inf)"
 _PROBE = 100  # cells
 
 
@@ -57,6 +58,21 @@ def _plain_numbers(cells: pa.Array) -> Floats | None:
     return numbers
 
 
+def _plainly(cells: pa.Array) -> pa.Array:
+    """Rewrite full-width digits, and the minus that some systems put after a number.
+
+    A whole number such as ``65-`` may be an age group, so the column must show decimals too.
+    """
+    if not pc.all(pc.string_is_ascii(cells)).as_py():
+        is_wide = pc.match_substring_regex(cells, "^[ -~\uff0b-\uff19]+$")
+        cells = pc.if_else(is_wide, pc.utf8_normalize(cells, "NFKC"), cells)
+    trailing = cells.filter(pc.ends_with(cells, "-"))
+    if len(trailing) and not pc.any(pc.match_substring_regex(cells, r"^-|-.|\pL|\+")).as_py():
+        has_decimals = pc.any(pc.match_substring_regex(trailing, r"\d[.,]\d")).as_py()
+        return pc.replace_substring_regex(cells, "^(.+)-$", r"-\1") if has_decimals else cells
+    return cells
+
+
 @dataclass(frozen=True, slots=True)
 class Numerals:
     """Reads the numbers of one file. ``1,234`` is read only if something says what it means."""
@@ -70,14 +86,16 @@ class Numerals:
         """Return each cell's number, or NaN if it is null or a word."""
         if self.stated != "comma" and (numbers := _plain_numbers(cells)) is not None:
             return numbers
+        if not pc.any(pc.match_substring_regex(cells, _START_OF_NUMBER)).as_py():
+            return np.full(len(cells), np.nan)
         encoded = cells.dictionary_encode()  # in order of first appearance
         codes = encoded.indices.fill_null(-1).to_numpy()
-        distinct = self._read_distinct(name, encoded.dictionary, lambda at: rows[codes == at][0])
+        distinct = self._read_distinct(
+            name, _plainly(encoded.dictionary), lambda at: rows[codes == at][0]
+        )
         return np.asarray(np.append(distinct, np.nan)[codes])
 
     def _read_distinct(self, name: str, cells: pa.Array, row_of: Callable[[int], int]) -> Floats:
-        if not pc.any(pc.match_substring_regex(cells, r"(?i)\d|inf")).as_py():
-            return np.full(len(cells), np.nan)
         fits = {mark: _fits(cells, mark) for mark in _MARKS}
         marked = flags(pc.match_substring_regex(cells, "[.,]")) & (fits["point"] | fits["comma"])
         mark = self._decimal_mark(name, cells, row_of, fits, marked) if marked.any() else "point"

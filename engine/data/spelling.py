@@ -47,6 +47,13 @@ def quoted(text: str) -> str:
     return f'"{text[:40]}..."' if len(text) > 43 else f'"{text}"'
 
 
+def as_yaml(text: str) -> str:
+    """Write a name or a value so that it can be pasted into a spec."""
+    if re.fullmatch(r"-?\w[\w. -]*", text) and text != "null":
+        return text
+    return "'" + text[:500].replace("'", "''") + "'"
+
+
 def in_rows(rows: Ints) -> str:
     """Write ``row 7`` or ``12 rows (3, 7, 9, 20, 21 and 7 more)``."""
     if rows.size == 1:

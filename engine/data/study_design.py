@@ -1,29 +1,29 @@
-"""How the rows were drawn: ``data.weights``, ``data.cluster`` and ``data.id``."""
+"""How the rows were drawn: ``data.weights`` and ``data.cluster``."""
 
 from __future__ import annotations
 
 import math
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from ...specs.data import DataSpec
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Floats
 from ..core.errors import DataError
 from ..core.influence import effective_size
-from ..results.wording import counted, listing, number, percent
+from ..results.wording import counted, number, percent
 from .column import Column
 from .log import Log
+from .placeholders import warn_of_codes
 from .sample import Sample
-from .spelling import number_text
+from .spelling import as_yaml, number_text
 
 FEW_CLUSTERS = 30
 FEW_EFFECTIVE_CLUSTERS = 15  # Kish's count of the clusters' total weights
 UNEVEN_WEIGHTS = 0.25  # effective rows over rows
+_SLIGHTEST_WEIGHT = 1e-100  # of the largest; its square must not vanish
 
 
-def sampling_weights(column: Column) -> Floats:
+def sampling_weights(column: Column, log: Log) -> Floats:
     weights = column.as_finite_numbers()
     if (weights < 0).any():
         raise DataError(
@@ -34,39 +34,16 @@ def sampling_weights(column: Column) -> Floats:
         least = number_text(weights[weights > 0].min(initial=1))
         raise DataError(
             f"{column.found(weights == 0)}, but a sampling weight must be above zero. If those "
-            f"rows are outside the population, write  where: {{{column.name}: {{min: {least}}}}}"
+            f"rows are outside the population, write  "
+            f"where: {{{as_yaml(column.name)}: {{min: {least}}}}}"
         )
-    return np.ldexp(weights, -math.frexp(weights.max())[1])  # exact, and keeps sums finite
-
-
-def identifier_codes(column: Column) -> Ints:
-    """Number a column's distinct values in sorted order, so that row order cannot matter."""
-    if (too_long := np.abs(column.numbers) >= 2**53).any():
+    if (slight := weights < weights.max() * _SLIGHTEST_WEIGHT).any():
         raise DataError(
-            f"{column.found(too_long)}. Codes of more than 15 digits cannot be told apart as "
-            "numbers. Shorten them, or start each with a letter."
+            f"{column.found(slight)}, which beside its largest weight, "
+            f"{number_text(weights.max())}, is as good as zero. Check both."
         )
-    codes, is_word = np.empty(column.numbers.size, dtype=np.int64), column.is_word
-    numbers, codes[~is_word] = np.unique(column.numbers[~is_word], return_inverse=True)
-    if column.text is not None and is_word.any():
-        ranks = pc.rank(column.text.filter(pa.array(is_word)), tiebreaker="dense")
-        codes[is_word] = numbers.size - 1 + ranks.to_numpy().astype(np.int64)
-    return codes
-
-
-def refuse_repeated_ids(column: Column, group: Ints) -> None:
-    """Refuse an id that occurs twice in one ``by`` group."""
-    codes = identifier_codes(column) * (int(group.max()) + 1) + group
-    distinct, counts = np.unique(codes, return_counts=True)
-    if counts.max() == 1:
-        return
-    places = np.flatnonzero(codes == distinct[counts.argmax()])
-    raise DataError(
-        f'column "{column.name}" repeats {counted(int((counts > 1).sum()), "value")}, such as '
-        f"{column.cell(int(places[0]))} in rows {listing(column.rows[places])}, so the rows are "
-        "not independent. If they are different endpoints, keep one with data.where. If they are "
-        f"several units or spells of one person, write  cluster: {column.name}"
-    )
+    warn_of_codes(column, log)
+    return np.ldexp(weights, -math.frexp(weights.max())[1])  # exact, and keeps sums finite
 
 
 def check_sampling(sample: Sample, spec: DataSpec, faults: Log) -> None:

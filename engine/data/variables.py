@@ -13,8 +13,9 @@ from ..core.errors import DataError
 from .column import Column
 from .levels import Levels, levels_of
 from .log import Log
+from .placeholders import warn_of_codes
 from .sample import Factor, Numeric, Variable
-from .spelling import quoted
+from .spelling import as_yaml, quoted
 
 _FEWEST_IDENTIFIERS = 20  # fewer distinct values than this may be categories in a tiny sample
 _FEWEST_QUANTITIES = 8  # fewer values with a unit, such as doses, are taken as categories
@@ -29,7 +30,7 @@ def as_variable(column: Column, *, is_listed: bool, reference: str | None, log: 
     if reference is not None:
         raise DataError(
             f'column "{column.name}" is read as a number, so it has no reference level. Remove '
-            f"the reference, or write  categorical: [{column.name}]"
+            f"the reference, or write  categorical: [{as_yaml(column.name)}]"
         )
     values = column.as_finite_numbers()
     if column.labels and set(np.unique(values).tolist()) <= set(column.labels):
@@ -38,7 +39,8 @@ def as_variable(column: Column, *, is_listed: bool, reference: str | None, log: 
             f'Every value of "{column.name}" has a label, yet its codes are used as numbers. If '
             "they stand for categories, list the column under data.categorical.",
         )
-    return Numeric(column.name, values, column.title)
+    warn_of_codes(column, log)
+    return Numeric(column.name, values, column.title_with_unit)
 
 
 def as_factor(column: Column, *, is_listed: bool, reference: str | None, log: Log) -> Factor:

@@ -13,6 +13,7 @@ from ...core.errors import DataError
 from ..log import Log
 from .files import DataFile, open_file
 from .frames import digest_of, read_frame
+from .margins import without_margins
 from .table import Columns
 
 
@@ -20,19 +21,19 @@ from .table import Columns
 class _Reader:
     module: str  # has ``read(file, spec, log)``
     options: tuple[str, ...] = ()  # those of _OPTIONS that it takes
-    decompresses: bool = False
 
 
 _OPTIONS = ("sheet", "object", "header_row", "encoding", "delimiter")
 _READERS: dict[Format, _Reader] = {
-    "csv": _Reader("delimited", ("header_row", "encoding", "delimiter"), decompresses=True),
+    "csv": _Reader("delimited", ("header_row", "encoding", "delimiter")),
     "excel": _Reader("excel", ("header_row", "sheet")),
+    "html": _Reader("html", ("header_row", "sheet", "encoding")),
     "stata": _Reader("labelled", ("encoding",)),
     "sas": _Reader("labelled", ("encoding",)),
-    "xport": _Reader("labelled", ("encoding",)),
+    "xport": _Reader("labelled", ("object", "encoding")),
     "spss": _Reader("labelled", ("encoding",)),
-    "rds": _Reader("r", ("object", "encoding"), decompresses=True),
-    "rda": _Reader("r", ("object", "encoding"), decompresses=True),
+    "rds": _Reader("r", ("object", "encoding")),
+    "rda": _Reader("r", ("object", "encoding")),
     "parquet": _Reader("parquet"),
 }
 
@@ -50,7 +51,7 @@ def read_table(spec: DataSpec, source: Path | pd.DataFrame, log: Log) -> Table:
     with log.gathering("data.path" if isinstance(source, Path) else "data"):
         if isinstance(source, pd.DataFrame):
             columns = read_frame(source, spec, log)
-            return Table(columns, digest_of(columns))
+            return Table(columns, digest_of(columns, spec))
         if not isinstance(source, Path):
             raise DataError(
                 f"the data must be a pandas DataFrame, not {type(source).__name__}. To read a "
@@ -66,9 +67,7 @@ def _read_file(file: DataFile, spec: DataSpec, log: Log) -> Columns:
     reader = _READERS[name]
     log.detected["format"] = name
     if file.compression:
-        log.detected["compression"] = file.compression.replace("lzma", "xz")
-        if not reader.decompresses:
-            raise DataError(f"{file.path.name} is a compressed {name} file. Decompress it first.")
+        log.detected["compression"] = file.compression
     for option in _OPTIONS:
         if getattr(spec, option) is not None and option not in reader.options:
             message = (
@@ -77,4 +76,4 @@ def _read_file(file: DataFile, spec: DataSpec, log: Log) -> Columns:
             log.refuse(message, f"data.{option}")
     log.raise_problems()
     columns: Columns = import_module(f".{reader.module}", __name__).read(file, spec, log)
-    return columns
+    return without_margins(columns, spec, log) if "header_row" in reader.options else columns

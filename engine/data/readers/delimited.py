@@ -8,67 +8,58 @@ from collections import Counter
 from contextlib import suppress
 from itertools import pairwise
 
-import pyarrow as pa
-import pyarrow.compute as pc
-
 from ....specs.data import DataSpec
+from ....specs.limits import MAX_ROWS
 from ..cells import CellReader
-from ..header import locate, uses_of
+from ..header import locate
 from ..log import Log
-from ..spelling import quoted, tidy
-from .decoding import decode
+from ..spelling import quoted
+from .decoding import decode, spec_words, warn_of_guess
 from .files import DataFile
 from .layout import DELIMITER_NAMES, Layout, find_layout, first_lines, offset_of_line
-from .records import Shape, split_records
+from .records import Shape, count_line_ends, split_records
 from .table import Columns, check_row_count, check_row_limit, read_each
 
 
 def read(file: DataFile, spec: DataSpec, log: Log) -> Columns:
     """Read the columns in use, with rows numbered as a spreadsheet would show them."""
-    text = decode(file.content(), spec.encoding, _words_of(spec))
-    check_row_limit(text.content.count(b"\n"))
-    layout = find_layout(text.content, spec)
+    text = decode(file.content(), spec.encoding, spec_words(spec))
+    content = _without_fence(text.content)
+    if len(content) > MAX_ROWS:  # or else it cannot have too many
+        check_row_limit(count_line_ends(content))
+    layout = find_layout(content, spec)
     log.detected["encoding"] = text.encoding
     log.detected["delimiter"] = DELIMITER_NAMES.get(layout.delimiter, layout.delimiter)
     if layout.header_row > 1:
         log.detected["header"] = f"row {layout.header_row}"
     positions = locate(spec, layout.header, log)
-    body = _without_padding(
-        text.content[offset_of_line(text.content, layout.n_lines_above) :], layout
-    )
+    body = _without_padding(content[offset_of_line(content, layout.n_lines_above) :], layout)
     lines = first_lines(body)
     sample = _parsed(lines, layout.delimiter)
     shift = int(_has_row_names(lines, sample, layout, log))
     shape = _shape(sample, layout, shift)
     records = split_records(body, shape, sorted({at + shift for at in positions.values()}))
     check_row_count(records.rows.size)
-    if text.is_guess:
-        _warn_of_guess(text.encoding, list(records.cells.values()), log)
     cells = CellReader(
         spec,
         log,
         point_is_usual=layout.delimiter == ",",
         other_cells=[cell for record in sample for cell in record],
     )
-    return read_each(
+    columns = read_each(
         positions,
         lambda name, at: cells.text(name, records.cells[at + shift], records.rows),
         spec,
         log,
     )
+    if text.is_guess:
+        warn_of_guess(text.encoding, columns, spec, log)
+    return columns
 
 
-def _words_of(spec: DataSpec) -> list[str]:
-    """List the names and values that the spec expects to find in the file."""
-    factors = (spec.treatment, *spec.instruments)
-    return [
-        *(use.name for use in uses_of(spec)),
-        *(factor.reference for factor in factors if factor and factor.reference),
-        *(value for condition in spec.where.values() for value in condition.values),
-        *spec.event.observed,
-        *spec.event.censored,
-        *(spec.event.administrative.values if spec.event.administrative else ()),
-    ]
+def _without_fence(content: bytes) -> bytes:
+    """Remove the closing mark of a Markdown code block. The opening one passes as a title."""
+    return content.removesuffix(b"\n```") if content.startswith(b"```") else content
 
 
 def _without_padding(body: bytes, layout: Layout) -> bytes:
@@ -76,7 +67,11 @@ def _without_padding(body: bytes, layout: Layout) -> bytes:
     if layout.delimiter == " ":
         return re.sub(rb'(?m)("[^"\n]*")|^ +| ++$|( ) *', rb"\1\2", body)
     delimiter = re.escape(layout.delimiter.encode())
-    if b' "' not in body or not re.search(rb"(?m)(^|" + delimiter + rb') +"', body):
+    if (
+        b'"' not in body
+        or b' "' not in body
+        or not re.search(rb"(?m)(^|" + delimiter + rb') +"', body)
+    ):
         return body
     return re.sub(rb'(?m)("[^"]*")|(?:^|(?<=' + delimiter + rb')) +(?=")', rb"\1", body)
 
@@ -129,16 +124,3 @@ def _shape(sample: list[list[str]], layout: Layout, shift: int) -> Shape:
     widths = Counter(len(record) for record in sample)
     width = max(n_headed, widths.most_common(1)[0][0] if widths else 0)
     return Shape(layout.delimiter, layout.header_row + 1, width, n_named, n_headed)
-
-
-def _warn_of_guess(encoding: str, columns: list[pa.Array], log: Log) -> None:
-    """Warn only if the guess can show in a result."""
-    for cells in columns:
-        accented = cells.filter(pc.match_substring_regex(cells, r"[^\x00-\x7f\xa0]"))
-        if len(accented):
-            log.warn(
-                "encoding_guessed",
-                f"The file is not UTF-8 and was read as {encoding}, which gives labels such as "
-                f"{quoted(tidy(accented[0].as_py()))}. To confirm or correct, set data.encoding.",
-            )
-            return

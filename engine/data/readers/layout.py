@@ -10,7 +10,7 @@ from itertools import islice
 
 from ....specs.data import DataSpec
 from ...core.errors import DataError
-from ..header import folded, uses_of
+from ..header import folded, loosely, uses_of
 from ..spelling import tidy
 
 HEADER_SEARCH_ROWS = 100
@@ -31,10 +31,16 @@ class Layout:
     n_lines_above: int  # lines above the data, the header's included
 
 
-def header_score(cells: Sequence[str], wanted: frozenset[str]) -> tuple[int, int]:
-    """Rank a row as the header: by the spec's columns in it or, with none, by its width."""
-    n_found = len(wanted.intersection(map(folded, cells)))
-    return n_found, 0 if n_found else sum(map(bool, cells))
+def header_score(cells: Sequence[str], wanted: frozenset[str]) -> tuple[int, int, int]:
+    """Rank a row as the header.
+
+    What counts is how many of the spec's columns it has; then how many of them with the same marks
+    between their words; and, if it has none, its width.
+    """
+    names = set(map(folded, cells))
+    loose = set(map(loosely, names))
+    n_found = sum(loosely(name) in loose for name in wanted)
+    return n_found, len(wanted & names), 0 if n_found else sum(map(bool, cells))
 
 
 def wanted_names(spec: DataSpec) -> frozenset[str]:
@@ -63,13 +69,13 @@ def find_layout(content: bytes, spec: DataSpec) -> Layout:
     n_skipped = spec.header_row - 1 if spec.header_row else 0
     lines = first_lines(content, offset_of_line(content, n_skipped))
     stated = {"tab": "\t", "space": " "}.get(spec.delimiter or "", spec.delimiter)
-    wanted, best, best_score = wanted_names(spec), None, (0, 0)
+    wanted, best, best_score = wanted_names(spec), None, (0, 0, 0)
     for layout in _candidates(lines, [stated] if stated else list(DELIMITER_NAMES), spec):
         score = header_score(layout.header, wanted)
         # Any title splits at spaces, so they count only if they give the spec's columns.
         if score > best_score and (score[0] > 1 or layout.delimiter != " " or stated):
             best, best_score = layout, score
-        if score[0] == len(wanted):
+        if score[1] == len(wanted):
             break
     if best is None:
         place = f"row {spec.header_row}" if spec.header_row else "the top of the file"

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
 
@@ -12,13 +15,17 @@ from ..cells import CellReader
 from ..column import Column
 from ..header import locate
 from ..log import Log
+from ..spelling import tidy
 from .files import DataFile, check_size
 from .table import Columns, check_row_count, parsing, read_each
+
+# With a missing value among them, they would otherwise be rounded to doubles.
+_LONG_INTEGERS = {pa.int64(): pd.Int64Dtype(), pa.uint64(): pd.UInt64Dtype()}
 
 
 def read(file: DataFile, spec: DataSpec, log: Log) -> Columns:
     """Read the columns in use, and no others."""
-    with parsing("Parquet"), file.path.open("rb") as stream:
+    with parsing("Parquet"), file.open() as stream:
         parquet = pyarrow.parquet.ParquetFile(stream)
         header = parquet.schema_arrow.names
         positions = locate(spec, header, log)
@@ -35,8 +42,10 @@ def read(file: DataFile, spec: DataSpec, log: Log) -> Columns:
         if pa.types.is_nested(values.type):
             raise DataError(f'column "{name}" holds lists or records. Store one value per row.')
         with parsing("Parquet"):
-            series = values.to_pandas(date_as_object=False)
-        return cells.series(name, series, rows)
+            series = values.to_pandas(date_as_object=False, types_mapper=_LONG_INTEGERS.get)
+        about = table.schema.field(header[position]).metadata or {}
+        title = tidy(about.get(b"label", b"").decode(errors="replace"))
+        return replace(cells.series(name, series, rows), title=title)
 
     return read_each(positions, read_column, spec, log)
 

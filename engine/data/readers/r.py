@@ -1,178 +1,185 @@
-"""R's .rds and .rda files.
-
-The parsed objects are walked here rather than converted by ``rdata``, which would turn dates and
-64-bit integers into bare doubles, and fail on a model saved beside the data.
-"""
+"""Data frames in R's .rds and .rda files."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from rdata.conversion import convert_char
-from rdata.parser import DEFAULT_ALTREP_MAP, RObjectType, parse_data
+from rdata.parser import RObjectType
 
 from ....specs.data import DataSpec
-from ....specs.errors import suggestion
 from ...core.arrays import Floats, Ints
 from ...core.errors import DataError
-from ...results.wording import listing
 from ..cells import TRUTH_LABELS, CellReader
 from ..column import Column
-from ..dates import SECONDS_PER_DAY
-from ..header import locate
+from ..header import folded, locate
 from ..log import Log
-from ..spelling import quoted
+from ..spelling import tidy
+from ..units import SECONDS_PER_DAY, unit_named
+from ..zones import in_utc
+from .choice import table_named, table_with_columns
+from .decoding import LabelDecoder, warn_of_guess
 from .files import DataFile
-from .layout import header_score, wanted_names
-from .table import Columns, check_row_count, check_row_limit, parsing, read_each
+from .layout import wanted_names
+from .r_objects import RObject, parse
+from .table import Columns, check_row_count, parsing, read_each
 
-_KIND = "an R data file"
 _NUMBERS = (RObjectType.LGL, RObjectType.INT, RObjectType.REAL)
-
-
-@dataclass(frozen=True, slots=True)
-class _Object:
-    """An R object, and the encoding of strings that do not state theirs."""
-
-    node: Any
-    encoding: str
-
-    def pairs(self) -> Iterator[tuple[str, _Object]]:
-        """Yield the named items of a pair list, which holds attributes or a file's objects."""
-        node = self.node
-        while node is not None and node.info.type is RObjectType.LIST:
-            symbol = node.tag.referenced_object or node.tag
-            yield self._string(symbol.value) or "", replace(self, node=node.value[0])
-            node = node.value[1]
-
-    def attribute(self, name: str) -> _Object | None:
-        return dict(replace(self, node=self.node.attributes).pairs()).get(name)
-
-    def words(self, attribute: str) -> list[str]:
-        """Return an attribute that holds strings, such as ``class``; nothing if it is not set."""
-        found = self.attribute(attribute)
-        return [word or "" for word in found.strings()] if found else []
-
-    def strings(self) -> list[str | None]:
-        return [self._string(each) for each in self.node.value]
-
-    def numbers(self) -> Floats:
-        if "integer64" in self.words("class"):
-            whole = np.ascontiguousarray(self.node.value, dtype=np.float64).view(np.int64)
-            return np.where(whole == np.iinfo(np.int64).min, np.nan, whole)
-        numbers = np.ma.filled(np.ma.asarray(self.node.value).astype(np.float64), np.nan)
-        return np.where(np.isnan(numbers), np.nan, numbers)  # R's NA is a signalling NaN
-
-    def _string(self, node: Any) -> str | None:
-        text = convert_char(node, default_encoding=self.encoding)
-        return text.decode(errors="backslashreplace") if isinstance(text, bytes) else text
 
 
 def read(file: DataFile, spec: DataSpec, log: Log) -> Columns:
     """Read the named data frame, or else the one that has the spec's columns."""
     content = file.content()
-    with parsing(_KIND):
-        expanders = {
-            name: partial(_within_limit, expand) if name.startswith(b"compact") else expand
-            for name, expand in DEFAULT_ALTREP_MAP.items()
-        }
-        parsed = parse_data(content, altrep_constructor_dict=expanders)
-        root = _Object(parsed.object, spec.encoding or parsed.extra.encoding or "utf-8")
-        frame = _choose_frame(_data_frames(root), spec, log)
-        positions = locate(spec, frame.words("names"), log)
-        vectors = {at: replace(frame, node=frame.node.value[at]) for at in positions.values()}
-        n_rows = min(len(vector.node.value) for vector in vectors.values())
-        check_row_count(n_rows)
-        cells, rows = CellReader(spec, log), np.arange(1, n_rows + 1)
-        return read_each(
-            positions, lambda name, at: _column(name, vectors[at], rows, cells), spec, log
-        )
+    with parsing("an R data file"):
+        root = parse(content, spec.encoding)
+        if spec.encoding is None and (encoding := _code_page(root, spec)):
+            columns = _read_frame(replace(root, encoding=encoding), spec, log)
+            warn_of_guess(encoding, columns, spec, log)
+            return columns
+        return _read_frame(root, spec, log)
 
 
-def _within_limit(expand: Callable[[Any], Any], state: Any) -> Any:
-    """R stores ``1:n`` in a few bytes, however large ``n`` is."""
-    check_row_limit(int(state.value[0]))
-    return expand(state)
+def _code_page(root: RObject, spec: DataSpec) -> str:
+    """Guess the encoding of a file from before R 3.6, which names none; nothing if it is sound."""
+    wanted = wanted_names(spec)
+    for frame in _data_frames(root).values():
+        for name, vector in zip(frame.words("names"), frame.items(), strict=False):
+            if folded(name) in wanted:
+                vector.words("levels")
+                if vector.kind is RObjectType.STR:
+                    replace(vector, node=_accented(vector.node)).strings()
+    return LabelDecoder([each.decode("latin-1") for each in root.undecodable], spec).encoding
 
 
-def _data_frames(root: _Object) -> dict[str, _Object]:
+def _accented(node: Any) -> Any:
+    return replace(node, value=[each for each in node.value if not (each.value or b"").isascii()])
+
+
+def _read_frame(root: RObject, spec: DataSpec, log: Log) -> Columns:
+    frame = _choose_frame(_data_frames(root), spec, log)
+    positions = locate(spec, frame.words("names"), log)
+    vectors, n_rows = frame.items(), _n_rows(frame)
+    check_row_count(n_rows)
+    titles = frame.words("var.labels") or frame.words("variable.labels")  # of the package foreign
+    titles = titles if len(titles) == len(vectors) else []  # or else columns came or went since
+    cells, rows = CellReader(spec, log), np.arange(1, n_rows + 1)
+
+    def read_column(name: str, position: int) -> Column:
+        title = "".join(vectors[position].words("label")[:1] or titles[position : position + 1])
+        return replace(_column(name, vectors[position], rows, cells), title=tidy(title))
+
+    return read_each(positions, read_column, spec, log)
+
+
+def _data_frames(root: RObject) -> dict[str, RObject]:
     objects = dict(root.pairs()) or {"": root}
-    if root.node.info.type is RObjectType.VEC and "data.frame" not in root.words("class"):
-        items = (replace(root, node=node) for node in root.node.value)
-        objects = dict(zip(root.words("names"), items, strict=False))
+    if root.kind is RObjectType.VEC and "data.frame" not in root.words("class"):
+        objects = dict(zip(root.words("names"), root.items(), strict=False))
     return {
         name: each
         for name, each in objects.items()
-        if each.node.info.type is RObjectType.VEC and "data.frame" in each.words("class")
+        if each.kind is RObjectType.VEC and "data.frame" in each.words("class")
     }
 
 
-def _choose_frame(frames: dict[str, _Object], spec: DataSpec, log: Log) -> _Object:
+def _choose_frame(frames: dict[str, RObject], spec: DataSpec, log: Log) -> RObject:
     if not frames:
         raise DataError(
             "the R file holds no data frame. Save one, with as.data.frame() if need be."
         )
-    names = listing(map(quoted, frames), 20)
-    if spec.object is not None and spec.object not in frames:
-        held = "one, without a name. Remove the key." if "" in frames else f"{names}."
-        raise DataError(
-            f'the R file has no data frame "{spec.object}". It holds {held}'
-            f"{suggestion(spec.object, frames)}",
-            key="data.object",
-        )
-    wanted = wanted_names(spec)
-    scores = {name: header_score(frame.words("names"), wanted) for name, frame in frames.items()}
-    complete = [name for name, score in scores.items() if score[0] == len(wanted)]
-    if spec.object is None and len(complete) > 1:
-        raise DataError(
-            f"the data frames {listing(map(quoted, complete))} all have the spec's columns. Under "
-            f"data, name one:  object: {complete[0]}",
-            key="data.object",
-        )
-    if chosen := spec.object or max(scores, key=scores.__getitem__):
+    if spec.object is not None:
+        chosen = table_named(spec.object, list(frames), "data frame", "object")
+    else:
+        names = {title: frame.words("names") for title, frame in frames.items()}
+        chosen = table_with_columns(names, spec, "data frame", "object")
+    if chosen:
         log.detected["object"] = chosen
     return frames[chosen]
 
 
-def _column(name: str, vector: _Object, rows: Ints, cells: CellReader) -> Column:
-    kind, classes = vector.node.info.type, vector.words("class")
+def _n_rows(frame: RObject) -> int:
+    """Go by the plain columns: a matrix is longer than the frame, and a list may be shorter."""
+    plain = (each for each in frame.items() if each.kind in (*_NUMBERS, RObjectType.STR))
+    return min((len(each.node.value) for each in plain if not each.attribute("dim")), default=0)
+
+
+def _column(name: str, vector: RObject, rows: Ints, cells: CellReader) -> Column:
+    kind, classes = vector.kind, vector.words("class")
+    zone = "".join(vector.words("tzone")[:1])
+    if "POSIXlt" in classes:
+        return cells.moments(name, _broken_down_times(vector, rows.size, zone), rows, zone=zone)
     if kind not in (*_NUMBERS, RObjectType.STR) or len(vector.node.value) != rows.size:
         raise DataError(
             f'column "{name}" is a list, matrix or Surv object. Store one plain value per row.'
         )
-    if kind is RObjectType.STR:
-        column = cells.text(name, pa.array(vector.strings(), pa.large_string()), rows)
-    elif "factor" in classes:
+    if "Period" in classes:  # its numbers are the seconds alone
+        raise DataError(
+            f'column "{name}" holds periods of months and days, which have no fixed length. '
+            "Store them as numbers, with lubridate's time_length()."
+        )
+    if "factor" in classes and kind is not RObjectType.STR:
         codes = np.nan_to_num(vector.numbers()).astype(np.int64)  # NA becomes 0
         levels = np.array([None, *vector.words("levels")], dtype=object)
         return cells.categories(name, pd.Series(levels[codes], dtype=object), rows)
+    if kind is RObjectType.STR:
+        column = cells.text(name, pa.array(_texts(vector), pa.large_string()), rows)
     elif "Date" in classes or "POSIXct" in classes:
-        seconds_per_unit = SECONDS_PER_DAY if "Date" in classes else 1.0
-        return cells.moments(name, vector.numbers() * seconds_per_unit, rows)
+        stored = _numbers(vector)
+        seconds = stored * (SECONDS_PER_DAY if "Date" in classes else 1.0)
+        return cells.moments(name, seconds, rows, stored=stored, zone=zone)
+    elif "integer64" in classes:
+        whole = pd.arrays.IntegerArray(vector.integers64(), np.isnan(_numbers(vector)))
+        column = cells.series(name, pd.Series(whole), rows)
     else:
-        column = cells.numbers(name, vector.numbers(), rows)
+        column = cells.numbers(name, _numbers(vector), rows)
     if kind is RObjectType.LGL:
         return column.labelled(TRUTH_LABELS)
-    if "difftime" in classes:
-        cells.log.detected[f"unit of {name}"] = "".join(vector.words("units"))
-    return _with_haven_attributes(column, vector)
-
-
-def _with_haven_attributes(column: Column, vector: _Object) -> Column:
-    """Apply the labels and missing codes that R keeps for data from Stata, SAS and SPSS."""
-    if (labels := vector.attribute("labels")) and (names := labels.words("names")):
-        is_text = labels.node.info.type is RObjectType.STR
-        codes: list[Any] = labels.strings() if is_text else labels.numbers().tolist()
-        column = column.labelled(dict(zip(codes, names, strict=True)))
-    if (values := vector.attribute("na_values")) and values.node.info.type in _NUMBERS:
-        column = column.without(np.isin(column.numbers, values.numbers()))
-    if span := vector.attribute("na_range"):
-        low, high = span.numbers()
-        column = column.without((column.numbers >= low) & (column.numbers <= high))
+    is_in_seconds = "Duration" in classes or "Interval" in classes  # of lubridate
+    if unit := "seconds" if is_in_seconds else unit_named("".join(vector.words("units"))):
+        column = cells.in_unit(column, unit)
+    labels = vector.attribute("labels") or vector.attribute("value.labels")
+    if labels and (names := labels.words("names")):
+        is_text = labels.kind is RObjectType.STR
+        values: list[Any] = labels.strings() if is_text else labels.numbers().tolist()
+        column = cells.labelled(column, dict(zip(values, names, strict=True)))
     return column
+
+
+def _numbers(vector: RObject) -> Floats:
+    """Return the numbers, without those that haven keeps as SPSS's user-missing values."""
+    numbers = vector.numbers()
+    if (values := vector.attribute("na_values")) and values.kind in _NUMBERS:
+        numbers[np.isin(numbers, values.numbers())] = np.nan
+    if (span := vector.attribute("na_range")) and span.kind in _NUMBERS:
+        low, high = span.numbers()
+        numbers[(numbers >= low) & (numbers <= high)] = np.nan
+    return numbers
+
+
+def _texts(vector: RObject) -> list[str | None]:
+    """Return the strings, likewise. SPSS pads them with spaces."""
+    texts, span = vector.strings(), vector.words("na_range")
+    codes = {code.strip() for code in vector.words("na_values")}
+    if not codes and not span:
+        return texts
+    low, high = span or ("", "")
+    return [
+        None if text is None or text.strip() in codes or low <= text.strip() <= high else text
+        for text in texts
+    ]
+
+
+def _broken_down_times(vector: RObject, n_rows: int, zone: str) -> Floats:
+    """Read a POSIXlt, which is a list of each part of the clock. R recycles a short part."""
+    parts = dict(zip(vector.words("names"), vector.items(), strict=False))
+    names = ("year", "mon", "mday", "hour", "min", "sec", "isdst")
+    year, month, day, hour, minute, second, is_summer = (
+        np.resize(parts[name].numbers(), n_rows) for name in names
+    )
+    months = np.nan_to_num(12 * (year - 70) + month).astype(np.int64).astype("datetime64[M]")
+    days = months.astype("datetime64[D]").astype(np.float64) + day - 1
+    on_the_clock = days * SECONDS_PER_DAY + 3600 * hour + 60 * minute + second
+    return in_utc(np.where(np.isnan(year + month), np.nan, on_the_clock), zone, is_summer > 0)

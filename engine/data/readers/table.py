@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from warnings import catch_warnings
 
 from ....specs.data import DataSpec
@@ -14,7 +14,7 @@ from ..header import uses_of
 from ..log import Log
 
 Columns = dict[str, Column]
-"""The columns in use, under the names that the spec gives them."""
+"""The columns in use, under the spec's names, and any that could show the table to be stacked."""
 
 
 def check_row_count(n_rows: int) -> None:
@@ -28,7 +28,7 @@ def check_row_limit(n_rows: int) -> None:
     """Refuse too many rows, before they are read."""
     if n_rows > MAX_ROWS:
         raise DataError(
-            f"the data have {n_rows:,} rows, above the limit of {MAX_ROWS:,}. Use a sample of them."
+            f"the data have {n_rows:,} rows, above the limit of {MAX_ROWS:,}. Use a random sample."
         )
 
 
@@ -39,7 +39,7 @@ def read_each(
     keys = {use.name: use.key for use in reversed(uses_of(spec))}
     columns = {}
     for name, position in positions.items():
-        with log.gathering(keys[name]):
+        with log.gathering(keys[name]) if name in keys else suppress(DataError):
             columns[name] = read(name, position)
     log.raise_problems()
     return columns
@@ -53,7 +53,9 @@ def parsing(kind: str) -> Iterator[None]:
             yield
     except DataError:
         raise
-    except Exception as error:
+    except BaseException as error:
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":  # Rust's
+            raise
         detail = str(error).partition("\n")[0][:100].rstrip(". ") or type(error).__name__
         raise DataError(
             f"the file cannot be read as {kind} ({detail}). It may be damaged or cut short: save "

@@ -15,6 +15,8 @@ def _integers(*values):
 
 
 def _string(text):
+    if isinstance(text, bytes):  # in the encoding of the computer that wrote it
+        return _integers(9, len(text)) + text
     return _integers(0x8009, len(text.encode())) + text.encode()
 
 
@@ -28,8 +30,19 @@ def _vector(kind, length, content, attributes=None):
     return _integers(flags, length) + content + (_pairs(attributes) if attributes else b"")
 
 
-def strings(values):
-    return _vector(16, len(values), b"".join(map(_string, values)))
+def strings(values, attributes=None):
+    return _vector(16, len(values), b"".join(map(_string, values)), attributes)
+
+
+def named_list(items, attributes):
+    return _vector(19, len(items), b"".join(items.values()), {"names": strings(items)} | attributes)
+
+
+def words(**attributes):
+    """Return attributes that are strings; ``kind`` stands for ``class``."""
+    return {
+        key.replace("kind", "class"): strings(each.split("|")) for key, each in attributes.items()
+    }
 
 
 def doubles(values, attributes=None):
@@ -51,9 +64,9 @@ def integer64(values):
     return _vector(14, len(values), content, {"class": strings(["integer64"])})
 
 
-def labelled(values, labels):
+def labelled(values, labels, **attributes):
     codes = doubles(list(labels), {"names": strings(list(labels.values()))})
-    return doubles(values, {"labels": codes, "class": strings(["haven_labelled", "double"])})
+    return doubles(values, {"labels": codes} | words(kind="haven_labelled|double", **attributes))
 
 
 def sequence(n):
@@ -70,7 +83,7 @@ def _column(values):
     return strings(values) if isinstance(values[0], str) else doubles(values)
 
 
-def data_frame(frame, **vectors):
+def data_frame(frame, about=None, **vectors):
     """Return a data frame, with some columns given as R vectors."""
     columns = {name: _column(frame[name].tolist()) for name in frame} | vectors
     attributes = {
@@ -78,7 +91,7 @@ def data_frame(frame, **vectors):
         "class": strings(["data.frame"]),
         "row.names": _vector(13, 2, _integers(_NA_INTEGER, -len(frame))),
     }
-    return _vector(19, len(columns), b"".join(columns.values()), attributes)
+    return _vector(19, len(columns), b"".join(columns.values()), attributes | (about or {}))
 
 
 def write_rds(path, value):

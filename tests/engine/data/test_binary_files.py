@@ -6,7 +6,6 @@ import gzip
 import zipfile
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
@@ -28,7 +27,7 @@ from tests.engine.data.kit import (
     values_of,
     write,
 )
-from tests.engine.data.sas_files import write_sas7bdat
+from tests.engine.data.writers import WRITERS, rows_of, write_workbook
 
 ARM_CODES = [2, 1, 2, 1, 1, 2, 1, 2]
 DAYS = [0, 1, 30, 31, 59, 365, 366, 1000]
@@ -40,44 +39,12 @@ def dated():
     return clean(entry=ENTRY, exit=[ENTRY + datetime.timedelta(days) for days in DAYS])
 
 
-def write_workbook(path, **sheets):
-    workbook = openpyxl.Workbook()
-    workbook.remove(workbook.active)
-    for title, rows in sheets.items():
-        sheet = workbook.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    workbook.save(path)
-    return path
-
-
-def rows_of(frame):
-    return [list(frame.columns), *frame.astype(object).to_numpy().tolist()]
-
-
-WRITERS = {
-    "excel": lambda frame, path: write_workbook(path, data=rows_of(frame)),
-    "stata": lambda frame, path: pyreadstat.write_dta(frame, str(path)),
-    "spss": lambda frame, path: pyreadstat.write_sav(frame, str(path)),
-    "xport": lambda frame, path: pyreadstat.write_xport(frame, str(path)),
-    "sas": write_sas7bdat,
-    "rds": lambda frame, path: r_files.write_rds(path, r_files.data_frame(frame)),
-    "rda": lambda frame, path: r_files.write_rda(path, trial=r_files.data_frame(frame)),
-    "parquet": lambda frame, path: frame.to_parquet(path),
-}
-
-
-@pytest.fixture
-def path(tmp_path):
-    return tmp_path / "data.bin"  # the name says nothing about the format
-
-
 @pytest.mark.parametrize("name", WRITERS)
 def test_format_gives_the_clean_values(name, path):
     WRITERS[name](clean(), path)
     dataset = load(path)
     assert_is_clean(dataset)
-    assert (dataset.summary.detected["format"], dataset.warnings) == (name, ())
+    assert (dataset.summary.detected["format"], dataset.warnings) == (name.split()[0], ())
 
 
 @pytest.mark.parametrize("name", WRITERS)
@@ -98,7 +65,7 @@ def test_format_keeps_its_missing_values(name, path):
 def test_file_cut_short_is_refused(name, path):
     WRITERS[name](pd.concat([clean()] * 40, ignore_index=True), path)
     path.write_bytes(path.read_bytes()[: path.stat().st_size * 2 // 3 + 1])
-    assert "damaged or cut short" in str(refusal(path))
+    assert "cut short" in str(refusal(path))
 
 
 @pytest.mark.parametrize("version", [114, 117, 118, 119])
@@ -107,10 +74,16 @@ def test_stata_versions(version, path):
     assert_is_clean(load(path))
 
 
-def test_compressed_stata_file_asks_to_be_unpacked(path):
-    WRITERS["stata"](clean(), path)
-    path.write_bytes(gzip.compress(path.read_bytes()))
-    assert "Decompress it first" in str(refusal(path))
+@pytest.mark.parametrize("name", WRITERS)
+def test_format_may_be_zipped_or_gzipped(name, path):
+    WRITERS[name](clean(), path)
+    content = path.read_bytes()
+    with zipfile.ZipFile(path, "w") as archive:
+        for member in ("README.txt", "__MACOSX/._trial", "export/trial"):
+            archive.writestr(member, content if member == "export/trial" else "other")
+    assert_is_clean(load(path))
+    path.write_bytes(gzip.compress(content))
+    assert_is_clean(load(path))
 
 
 def write_labelled(name, frame, path, **labels):
@@ -242,10 +215,11 @@ def test_excel_accidents_are_refused_by_row(column, value, expected, path):
     assert expected in str(refusal(path))
 
 
-def test_zip_that_is_no_workbook(path):
+def test_zip_of_several_tables_is_refused(path):
     with zipfile.ZipFile(path, "w") as archive:
         archive.writestr("data.csv", "weeks,found")
-    assert "not an .xlsx workbook" in str(refusal(path))
+        archive.writestr("more.csv", "weeks,found")
+    assert '"data.csv", "more.csv", not one table' in str(refusal(path))
 
 
 def test_r_factors_logicals_and_64_bit_integers(path):
@@ -303,5 +277,5 @@ def test_parquet_types(path):
 
 def test_stated_format_that_is_wrong_is_refused(tmp_path):
     path = write(tmp_path, clean().to_csv())
-    for name in WRITERS:
+    for name in ("excel", "stata", "spss", "xport", "sas", "rds", "rda", "parquet"):
         assert "cannot be read as" in str(refusal(path, format=name))

@@ -48,6 +48,11 @@ def test_no_break_spaces_are_spaces(tmp_path):
     assert load_spec(spec_file(tmp_path, SPEC.replace(" ", "\u00a0"))).data == expected
 
 
+def test_code_fence_is_ignored_and_lines_keep_their_numbers(tmp_path):
+    spec = load_spec(spec_file(tmp_path, f"```yaml\n{SPEC}```\n"))
+    assert (spec.data.event.column, spec.source.places["data.event"]) == ("no", "line 5")
+
+
 def test_text_that_is_not_unicode_is_refused_by_line(tmp_path):
     assert "line 3: the file is neither UTF-8" in refusal(tmp_path, SPEC.encode("cp1252"))
     assert "neither UTF-8" in refusal(tmp_path, codecs.BOM_UTF16_LE + b"a")

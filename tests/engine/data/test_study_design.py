@@ -36,6 +36,7 @@ def test_administrative_censoring_by_code_time_column_or_date():
     coded = clean(found=STATUS)
     assert administrative(coded, "alive", observed="dead", censored="lost") == LAST_TWO_CENSORINGS
     assert administrative(coded, ["alive"], observed="dead") == LAST_TWO_CENSORINGS
+    assert administrative(clean(), 0) == (clean()["found"] == 0).tolist()
     assert administrative(clean(), {"from": 6.5}) == LAST_TWO_CENSORINGS
     planned = [9, 9, 7, 9, 9.75, 9, 6, 12]
     assert administrative(clean(plan=planned), {"column": "plan"}) == LAST_TWO_CENSORINGS
@@ -53,6 +54,9 @@ def test_an_administrative_rule_that_marks_nothing_is_not_ignored():
     )
     event = {"column": "found", "observed": 1, "administrative": "alvie"}
     assert 'never holds "alvie"' in str(refusal(clean(), event=event))
+    assert "{from: 1825}" in str(
+        refusal(clean(), event={"column": "found", "administrative": 1825})
+    )
     assert "both observed and administrative" in str(
         refusal(clean(), event=event | {"administrative": 1})
     )
@@ -60,7 +64,13 @@ def test_an_administrative_rule_that_marks_nothing_is_not_ignored():
 
 @pytest.mark.parametrize(
     ("value", "words"),
-    [(-1, "above zero"), (0, "outside the population"), (None, "missing"), ("x", "number")],
+    [
+        (-1, "above zero"),
+        (0, "outside the population"),
+        (None, "missing"),
+        ("x", "number"),
+        (1e-300, "as good as zero"),
+    ],
 )
 def test_bad_weights_are_refused_with_their_row(value, words):
     message = str(refusal(clean(w=[1, 1, value, 1, 1, 1, 1, 1]), weights="w"))
@@ -68,7 +78,7 @@ def test_bad_weights_are_refused_with_their_row(value, words):
 
 
 def test_few_clusters_and_uneven_weights_warn_and_one_cluster_is_refused():
-    dataset = load(clean(w=[1] * 7 + [99], site=list("aabbccdd")), weights="w", cluster="site")
+    dataset = load(clean(w=[1] * 7 + [90], site=list("aabbccdd")), weights="w", cluster="site")
     assert codes(dataset) == ["uneven_weights", "few_clusters"]
     assert len(dataset.groups[0].caveats) == 2
     assert "single cluster" in str(refusal(clean(site="a"), cluster="site"))
@@ -106,6 +116,26 @@ def test_splines_and_interactions_add_named_terms():
     assert_allclose(in_file_order(sample, matrix[:, -1]), frame["age"] * (frame["site"] == "c"))
     assert_allclose(sample.expansion.apply(matrix[:1, :3]), matrix[:1])
     assert "needs a quantity" in str(refusal(frame, **keys | {"splines": "site"}))
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "words"),
+    [
+        ([1, 0, 0, 0] * 2, [0, 1, 0, 0] * 2, '"a:b" is constant'),
+        (1e200 * np.arange(8), 1e200 * np.arange(8) ** 2, '"a:b" overflows'),
+    ],
+)
+def test_fault_of_a_product_is_laid_at_its_key(first, second, words):
+    keys = {"covariates": ["a", "b"], "interactions": [["a", "b"]]}
+    (problem,) = refusal(clean(a=first, b=second), **keys).problems
+    assert problem.key == "data.interactions" and words in problem.message
+
+
+def test_product_with_a_group_column_keeps_its_other_factors():
+    frame = pd.concat([clean(x=np.arange(8) ** 2, site=site) for site in "ab"])
+    names = ["income", "x", "site"]
+    dataset = load(frame, covariates=names, interactions=[names, ["x", "site"]], by="site")
+    assert dataset.groups[0].sample.covariate_terms == ("income", "x", "income:x")
 
 
 def test_numbers_are_continuous_only_where_every_group_has_too_many_for_levels():

@@ -94,6 +94,9 @@ FORMS = {
     .to_csv(sep=" ", quoting=csv.QUOTE_NONNUMERIC, index_label=False),
     "stray spaces": TEXT.replace(",", " ,\u00a0").replace("\n", " \n"),
     "spaces before quotes": clean_text(quoting=csv.QUOTE_ALL).replace(",", ", "),
+    "code fence": lines("```csv", HEADER, *ROWS, "```"),
+    "full-width digits": TEXT.replace("3.5", "\uff13\uff0e\uff15"),
+    "totals": lines(HEADER, *ROWS, "46,5,Total,4,1257798.5"),
     "upper-case header": lines(HEADER.upper(), *ROWS),
     "remarks over two lines": clean(remark=['said "no",\nthen left'] * 8).to_csv(index=False),
     "header over two lines": clean(**{"other\nthing": 1}).to_csv(index=False),
@@ -107,6 +110,33 @@ def test_form_gives_the_clean_values(form, tmp_path):
     dataset = load(write(tmp_path, FORMS[form]))
     assert_is_clean(dataset)
     assert dataset.warnings == ()
+
+
+def test_row_of_units_is_skipped_with_a_warning(tmp_path):
+    dataset = load(write(tmp_path, lines(HEADER, "(weeks),,,,EUR", *ROWS, "Total,5,,,")))
+    assert_is_clean(dataset)
+    assert codes(dataset) == ["row_skipped"]
+
+
+@pytest.mark.parametrize("row", ["unknown,1,none,,", "46,1,,,", ">52,,,,", "46,5,none,4,"])
+def test_first_or_last_row_that_could_be_a_person_is_not_skipped(row, tmp_path):
+    assert "row 2" in str(refusal(write(tmp_path, lines(HEADER, row, *ROWS))))
+    assert "row 10" in str(refusal(write(tmp_path, lines(HEADER, *ROWS, row))))
+
+
+def test_minus_after_a_number_is_read_but_brackets_are_not():
+    sample = sample_of(load(changed("income", 0, "1200.5-").astype(str)))
+    assert values_of(sample, sample.covariates[0])[:2] == [-1200.5, 980]
+    for unclear in ("(1200.5)", "65-"):
+        message = str(refusal(changed("income", 0, unclear)))
+        assert "write a minus sign" in message and "missing_values" not in message
+
+
+def test_header_may_join_its_words_in_another_way(tmp_path):
+    for name in ("Weeks Out", "weeks.out", "weeksOut"):
+        assert_is_clean(load(write(tmp_path, TEXT.replace("weeks", name)), time="weeks_out"))
+    assert "no column" in str(refusal(clean(x1_1=1), covariates="x11"))
+    assert_is_clean(load(clean(wee_ks=1)))
 
 
 def test_what_was_detected_is_reported(tmp_path):
@@ -275,7 +305,7 @@ REFUSED = {
     "no header": (lines(*ROWS), 'no column "weeks"'),
     "binary": (bytes(range(256)) * 4, "neither text nor in a known format"),
     "gzip cut short": (gzip.compress(TEXT.encode())[:-20], "damaged or cut short"),
-    "old excel": (b"\xd0\xcf\x11\xe0" + bytes(500), "Save it as a plain .xlsx"),
+    "broken workbook": (b"\xd0\xcf\x11\xe0" + bytes(500), "cannot be read as a workbook"),
 }
 
 
@@ -346,5 +376,6 @@ def test_plain_csv_loads_no_heavy_library(tmp_path):
     )
     command = [sys.executable, "-c", script, write(tmp_path, TEXT)]
     loaded = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
-    heavy = {"charset_normalizer", "openpyxl", "pyreadstat", "rdata", "scipy", "numba"}
+    heavy = {"charset_normalizer", "python_calamine", "xlrd", "pyreadstat", "rdata"}
+    heavy |= {"scipy", "numba"}
     assert not heavy.intersection(loaded)
