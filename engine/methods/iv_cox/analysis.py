@@ -1,4 +1,4 @@
-"""Run an estimator, its comparisons and its checks on one sample."""
+"""Run an estimator, its comparisons and its checks on one sample. Only that one is imported."""
 
 from __future__ import annotations
 
@@ -7,20 +7,7 @@ from ...data.sample import Sample
 from ...execution.runtime import Runtime
 from ...results.result import Findings
 from . import inputs
-from .checks import kernel_warnings, moments_warnings, refusals
-from .kernel.estimator import FitFailed
-from .kernel.fit import fit_kernel, intention_to_treat
-from .moments.fit import fit_moments
-from .report import (
-    kernel_figures,
-    kernel_tables,
-    kernel_text,
-    moments_displays,
-    moments_figures,
-    moments_methods,
-    moments_tables,
-    moments_text,
-)
+from .checks import refusals
 from .report.answers import KernelAnswer, MomentAnswer
 from .report.text import CITATION as CITATION
 
@@ -41,6 +28,16 @@ def estimate(sample: Sample, spec: IvCoxSpec, runtime: Runtime) -> Findings:
 
 
 def _by_moments(given: Sample, spec: IvCoxSpec, runtime: Runtime) -> Findings:
+    from .checks import moments_warnings
+    from .moments.fit import fit_moments
+    from .report import (
+        moments_displays,
+        moments_figures,
+        moments_methods,
+        moments_tables,
+        moments_text,
+    )
+
     sample, recoded = inputs.with_quantities(given)
     fit = fit_moments(inputs.study_of(sample.merged()), inputs.moment_options(spec), runtime)
     answer = MomentAnswer(sample, spec, fit, recoded)
@@ -57,6 +54,11 @@ def _by_moments(given: Sample, spec: IvCoxSpec, runtime: Runtime) -> Findings:
 
 
 def _by_kernel(sample: Sample, spec: IvCoxSpec, runtime: Runtime) -> Findings:
+    from .checks import kernel_warnings
+    from .kernel.estimator import FitFailed
+    from .kernel.fit import fit_kernel, intention_to_treat
+    from .report import kernel_figures, kernel_tables, kernel_text
+
     trial = inputs.trial_of(sample)
     try:
         fit = fit_kernel(trial, inputs.kernel_options(spec), runtime)

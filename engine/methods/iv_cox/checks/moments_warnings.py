@@ -74,7 +74,7 @@ def _of_identification(answer: MomentAnswer) -> Iterator[Notice]:
             "weak_instrument",
             f"{strength}: the estimate may be biased and its interval too short. {remedy} the "
             "Anderson-Rubin set, which needs no strong instrument.",
-            "the instrument is weak, so the point estimate and its interval may mislead",
+            "the instrument is too weak for the point estimate's own interval to be trusted",
         )
     elif fit.is_solved and answer.has_loose_set:
         yield Notice(
@@ -116,9 +116,9 @@ def _of_times(answer: MomentAnswer) -> Iterator[Notice]:
     if fit.events_kept < _FEW_EVENTS_KEPT:
         yield Notice(
             "few_events_kept",
-            f"Only {percent(fit.events_kept)} of the events would have been seen under every "
-            "treatment that their row could have had, and only those are used. The follow-up is "
-            "short for so large an effect.",
+            f"Among rows that could have had another treatment, only {percent(fit.events_kept)} of "
+            "the events would have been seen under each, and only those are used. The follow-up "
+            "is short for so large an effect.",
             f"the estimate rests on the earliest {percent(fit.events_kept)} of the events",
         )
 

@@ -20,7 +20,7 @@ import numpy as np
 from ....core.arrays import Floats
 from ....core.copulas import Archimedean
 from .blocks import blocks_of
-from .recensoring import Recensoring
+from .recensoring import Recensoring, Table
 from .setting import Setting
 
 _DIFFERENCE = 1e-5
@@ -33,6 +33,7 @@ class Point:
     theta: Floats
     residuals: Floats  # M, shape (terms, rows)
     values: Floats
+    events_kept: float  # the share that bins and recensoring keep, among rows that had a choice
 
 
 class Equations:
@@ -45,12 +46,15 @@ class Equations:
         ]
         differences = np.diff(np.eye(peaks.size), axis=0)
         self.penalty = setting.penalty * differences.T @ differences
+        self._events = _events_by_step(setting)
 
     def at(self, theta: Floats) -> Point:
-        residuals = self._residuals(theta)
+        tables = self.recensoring.tables(theta)
+        residuals = self._residuals(theta, tables)
+        kept = sum(float(t.taper @ share) for t, share in zip(tables, self._events, strict=True))
         values = self.setting.conditions.means(residuals)
         values[self.setting.baseline] -= self.penalty @ theta[self.setting.baseline]
-        return Point(theta, residuals, values)
+        return Point(theta, residuals, values, kept)
 
     def jacobian(self, point: Point) -> Floats:
         """Return the derivatives of all equations by θ, as forward differences.
@@ -61,7 +65,8 @@ class Equations:
         jacobian = np.empty((point.values.size, theta.size))
         covariates = setting.regressors.covariates
         if covariates.size:
-            slopes = (self._residuals(theta, _DIFFERENCE) - point.residuals) / _DIFFERENCE
+            riskier = self._residuals(theta, self.recensoring.tables(theta), _DIFFERENCE)
+            slopes = (riskier - point.residuals) / _DIFFERENCE
             jacobian[:, setting.slopes] = setting.conditions.products(slopes, covariates)
         places = np.arange(theta.size)
         for place in (*places[setting.effects], *places[setting.baseline]):
@@ -69,26 +74,35 @@ class Equations:
             jacobian[:, place] = (moved.values - point.values) / _DIFFERENCE
         return jacobian
 
-    def events_kept(self, theta: Floats) -> float:
-        """Return the share of the events that the bins hold and recensoring keeps."""
-        shares, kept = self.setting.regressors.shares, 0.0
-        for table, blocks in zip(self.recensoring.tables(theta), self.blocks, strict=True):
-            part = table.taper / self.recensoring.steps_in_bin
-            for block in blocks:
-                kept += float(shares[block.failure_rows] @ part[block.failures // block.rows.size])
-        return kept / self.setting.event_share
-
-    def _residuals(self, theta: Floats, log_risk_shift: float = 0.0) -> Floats:
+    def _residuals(self, theta: Floats, tables: list[Table], log_risk_shift: float = 0.0) -> Floats:
         setting = self.setting
         risk = np.exp(setting.structural @ theta[: setting.baseline.start] + log_risk_shift)
         # A survivor's residual is -x, so a failure's is that times -1 / (e^x - 1).
         with np.errstate(over="ignore"):
             failing = -1 / np.expm1(risk * setting.increments(theta)[setting.bins.n_entered - 1])
         residuals = np.zeros((len(self.penalty), risk.size))
-        for table, blocks in zip(self.recensoring.tables(theta), self.blocks, strict=True):
+        for table, blocks in zip(tables, self.blocks, strict=True):
             for block in blocks:
                 weights = table.weights(block, risk)
                 weights.reshape(-1)[block.failures] *= failing[block.failure_rows]
                 residuals[:, block.rows] = table.integrate(block, weights)
         residuals *= -risk
         return residuals
+
+
+def _events_by_step(setting: Setting) -> Floats:
+    """Return the share of the events in each group of nodes and step.
+
+    Rows without a choice are never recensored, and cannot identify an effect once all the others
+    are. So they are left out, unless there are no other events.
+    """
+    bins, shares = setting.bins, setting.regressors.shares
+    chose = [not each.is_certain and bins.failed[each.rows].any() for each in setting.nodes]
+    by_bin, total = np.zeros((len(chose), bins.count)), 0.0
+    for group in np.flatnonzero(chose if any(chose) else np.ones(len(chose))):
+        rows = setting.nodes[group].rows
+        failed = rows[bins.failed[rows]]
+        by_bin[group] = np.bincount(bins.n_entered[failed] - 1, shares[failed], bins.count)
+        total += shares[rows] @ setting.event[rows]
+    by_step: Floats = (by_bin / np.bincount(bins.step_bin) / total)[:, bins.step_bin]
+    return by_step

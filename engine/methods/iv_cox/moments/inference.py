@@ -19,7 +19,6 @@ class Solution:
     jacobian: Floats
     influence: Floats  # of each row on θ, with the inflation for few events
     std_errors: Floats
-    events_kept: float
     largest_part: float  # of one unit in the variance of a treatment's coefficient
 
 
@@ -33,7 +32,7 @@ def solution_from(equations: Equations, start: Floats, jacobian: Floats | None =
     errors = setting.sampling.std_errors(influence)
     parts = setting.sampling.totals(influence[:, setting.effects]) ** 2
     largest = float((parts.max(axis=0) / parts.sum(axis=0)).max())
-    return Solution(point, jacobian, influence, errors, equations.events_kept(point.theta), largest)
+    return Solution(point, jacobian, influence, errors, largest)
 
 
 def net_conditions(

@@ -12,6 +12,7 @@ from .equations import Equations, Point
 _LONGEST_STEP = 0.7
 _LARGEST_COEFFICIENT = 8.0  # standardised
 _GOOD_SHRINKAGE = 0.6  # a Jacobian is kept while each step is at most this share of the last
+_LEAST_STILL_KEPT = 0.6  # of the events, after a step
 _FLAT = 1e8
 _SHORTEST_LENGTH = 1 / 32
 
@@ -49,7 +50,8 @@ def solve(
             move[free] = step * min(1.0, _LONGEST_STEP / longest) * length
             tried = equations.at(point.theta + move)
             left = np.linalg.norm(inverse @ tried.values[free]) / np.linalg.norm(step)
-            if left < 1:
+            # The equations also near 0 where recensoring leaves nothing to contradict them.
+            if left < 1 and tried.events_kept >= _LEAST_STILL_KEPT * point.events_kept:
                 missed = tried.values - point.values - jacobian @ move
                 point, length = tried, 1.0
                 if np.abs(point.theta[coefficients]).max(initial=0.0) > _LARGEST_COEFFICIENT:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....core.arrays import Floats
+from ....core.arrays import Flags, Floats
 from ....core.influence import Sampling
 from ....core.ridge_cox import RidgeCox
 from .bins import Bins, baseline_basis, bin_times
@@ -37,7 +37,7 @@ class Setting:
     nodes: list[Nodes]
     by_whole_periods: bool  # see ``recensoring``
     penalty: float  # on the squared differences of gamma
-    event_share: float
+    event: Flags  # also of the rows that fail after the last bin
     censoring: Censoring
     conditions: Conditions
     inflation: float  # of a variance: events / (events - parameters)
@@ -92,7 +92,7 @@ def prepare(study: Study, options: MomentOptions) -> Setting:
         nodes=nodes,
         by_whole_periods=bins.heaviest >= _LONG_PERIOD and certain >= _ENOUGH_CERTAIN,
         penalty=_penalty(study, regressors, bins),
-        event_share=float(regressors.shares @ study.event),
+        event=study.event,
         censoring=fit_censoring(study, regressors, bins, bool(options.copulas)),
         conditions=conditions_of(
             regressors, pilot.coefficients[regressors.n_effects :], len(basis.T)

@@ -157,8 +157,9 @@ class AndersonRubin:
         misfit = np.linalg.solve(np.linalg.cholesky(covariance * self.critical), net)
         if not np.isfinite(misfit).all():
             raise SearchFailed("the conditions cannot be tested")
-        kept = self.equations.events_kept(point.theta)
-        return Probe(value, point.theta, slope, jacobian, misfit.astype(np.float64), kept)
+        return Probe(
+            value, point.theta, slope, jacobian, misfit.astype(np.float64), point.events_kept
+        )
 
     def _dips(self, left: Probe, right: Probe, depth: int = _MAX_DIPS) -> list[Probe]:
         """Return the probes after ``left``, up to ``right``. A piece may be shorter than a step.

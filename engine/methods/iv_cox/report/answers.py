@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from .....specs.methods.iv_cox import IvCoxSpec
 from ....data.sample import Factor, Sample, Variable
 from ....results.wording import number
 from ..inputs import treatment_of
-from ..kernel.fit import KernelFit
-from ..moments.fit import MomentFit
-from ..moments.sensitivity import Breakdown
 from ..shared.estimates import Estimates
+
+if TYPE_CHECKING:
+    from ..kernel.fit import KernelFit
+    from ..moments.fit import MomentFit
+    from ..moments.sensitivity import Breakdown
 
 
 @dataclass(frozen=True, slots=True)

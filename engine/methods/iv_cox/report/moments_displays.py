@@ -101,5 +101,5 @@ def _tests(answer: MomentAnswer) -> Display:
     return Display(
         "Checks on the model",
         pd.DataFrame(rows, columns=["Hypothesis", "Statistic", "df", "p-value"]),
-        f"The equations use {percent(answer.fit.events_kept)} of the events.",
+        f"Recensoring keeps {percent(answer.fit.events_kept)} of the events that it applies to.",
     )

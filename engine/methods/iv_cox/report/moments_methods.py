@@ -54,7 +54,7 @@ def _estimation(answer: MomentAnswer) -> Iterator[str]:
         f"{counted(fit.n_bins, 'bin')}. This estimator's properties rest on simulation."
     )
     weighted = ", as well as by the sampling weights," * (sample.weights is not None)
-    kept = f", which kept {percent(fit.events_kept)} of the events" * fit.is_solved
+    kept = f", which kept {percent(fit.events_kept)} of the events concerned" * fit.is_solved
     yield (
         "Residuals were weighted by the inverse chance of being uncensored, from a Cox model on "
         f"treatment, instruments and covariates{weighted or ','} and were recensored so that they "

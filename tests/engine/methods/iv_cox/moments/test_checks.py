@@ -1,0 +1,173 @@
+"""The choice of estimator, refusals, and the checks that must qualify a finding."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from censor_iv.engine import analyze
+from censor_iv.engine.core.errors import DataError, EstimationError, SpecError
+from censor_iv.specs.loader import load_spec
+from support import EXAMPLES, warning_codes
+from tests.engine.methods.iv_cox.fitting import draw, rows_of
+from tests.engine.methods.iv_cox.moments.running import finding, fit, spec_for
+
+TRIAL, THREE = draw("two_sided"), draw("three_level")
+AUTO = {"estimator": "auto", "anderson_rubin": True, "resamples": 0}
+BOTH = {"instrument": ["instrument", "second"]}
+
+
+@pytest.mark.parametrize(
+    ("frame", "keys", "estimator"),
+    [
+        (TRIAL, {}, "kernel"),
+        (draw("score", 300), {}, "moments"),
+        (TRIAL.assign(treatment=TRIAL.treatment + np.arange(1000) % 11 / 11), {}, "moments"),
+        (TRIAL.assign(second=TRIAL.index % 2), {"data": BOTH}, "moments"),
+        (TRIAL, {"data": {"splines": ["x"]}}, "moments"),
+        (TRIAL, {"copula": {"tau": 0.2}}, "moments"),
+    ],
+)
+def test_auto_keeps_the_kernel_estimator_where_it_can_answer(frame, keys, estimator):
+    result = fit(frame, **AUTO, **keys)
+    findings = result.groups[0].findings
+    assert result.estimator == estimator
+    assert ("estimator: moments" in findings.advice) == (estimator == "kernel")
+    paragraph = " ".join(findings.methods)
+    assert all(work.split(",")[0] in paragraph for work in findings.references)
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"u_max": 0.5}, "the kernel estimator can"),
+        ({**AUTO, "estimator": "kernel", "copula": {"tau": 0.2}}, "the moments estimator can"),
+        ({**AUTO, "variant": "paper", "data": {"cluster": "x"}}, "the moments estimator can"),
+    ],
+)
+def test_no_key_is_ignored(keys, message):
+    with pytest.raises(SpecError, match=message):
+        fit(TRIAL, **keys)
+
+
+@pytest.mark.parametrize(
+    ("frame", "data", "message"),
+    [
+        (
+            THREE.assign(instrument=THREE.instrument % 2),
+            {"categorical": ["treatment"]},
+            "2 effects",
+        ),
+        (TRIAL.assign(second=1 - TRIAL.instrument), BOTH, "Remove one of these instruments"),
+        (TRIAL.assign(x2=TRIAL.instrument), {}, "the instrument cannot be told"),
+        (
+            TRIAL.assign(instrument=TRIAL.index % 150),
+            {"categorical": ["instrument"]},
+            "149 columns",
+        ),
+        (TRIAL.assign(treatment=TRIAL.index % 30), {"categorical": ["treatment"]}, "at most 20"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_unidentified_data_are_refused(frame, data, message):
+    with pytest.raises(DataError, match=message):
+        fit(frame, data=data)
+
+
+def test_a_separating_covariate_is_named():
+    with pytest.raises(EstimationError, match='"x2" grows without bound'):
+        fit(TRIAL.assign(x2=(TRIAL.event == 0) & (TRIAL.x > 0)))
+
+
+KERNEL = {"estimator": "kernel", "anderson_rubin": True, "resamples": 50}
+DOSES = TRIAL.assign(treatment=TRIAL.treatment * (1 + TRIAL.index % 3))
+SCORE = draw("score")
+
+
+@pytest.mark.parametrize(
+    ("code", "frame", "keys"),
+    [
+        ("nonproportional_hazards", draw("crossing", 3000), {}),
+        ("nonproportional_hazards", draw("crossing", 3000), KERNEL),
+        ("coarse_times", draw("two_sided", effect=1, period=0.8), {}),
+        ("coarse_times", draw("two_sided", effect=1, period=0.8), KERNEL),
+        ("effect_heterogeneity", draw("heterogeneous", 3000), {}),
+        ("surplus_instruments", draw("invalid", 3000, direct=0.4), {"data": BOTH}),
+        ("weak_instrument", draw("two_sided", strength=0.3), {}),
+        ("few_events_kept", draw("two_sided", 3000, effect=1.5, follow_up=0.2), {}),
+        ("small_sample", TRIAL.head(100), {}),
+        (
+            "influential_row",
+            SCORE.assign(instrument=SCORE.instrument.mask(SCORE.index == 0, 60)),
+            {},
+        ),
+        ("inflated_coefficients", draw("fifty", effect=1.5), {}),
+        ("sensitivity_incomplete", TRIAL, {"copula": {"tau": [0, 0.1]}, "search_steps": 1}),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_failed_check_warns_and_qualifies_the_finding(code, frame, keys):
+    result = fit(frame, **keys)
+    (notice,) = (each for each in result.warnings if each.code == code)
+    assert notice.caveat
+    assert notice.caveat in finding(result).partition("Caution: ")[2]
+
+
+@pytest.mark.parametrize(
+    ("code", "frame", "keys"),
+    [
+        ("levels_as_number", DOSES, {}),
+        ("rare_category", TRIAL.assign(x2=TRIAL.index < 8), {}),
+        ("few_resamples", TRIAL, {"resamples": 20}),
+        ("copula_excludes_independence", TRIAL, {"copula": {"family": "nelsen19", "tau": 0.4}}),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_other_warnings(code, frame, keys):
+    assert code in warning_codes(fit(frame, **keys))
+
+
+def test_the_example_runs_without_warnings_and_covers_its_truth():
+    result = analyze(EXAMPLES / "iv_cox.yaml")
+    effect = rows_of(result).loc["treatment"]
+    assert (result.estimator, result.warnings) == ("moments", ())
+    assert effect.conf_low < 0.7 < effect.conf_high
+    assert f"{effect.hazard_ratio:.2f} for treatment = 1" in finding(result)
+
+
+def test_the_resolved_spec_loads_again():
+    resolved = load_spec(spec_for(TRIAL, copula={"family": "frank", "theta": [-1, 2]})).resolved()
+    assert load_spec(resolved).resolved() == resolved
+
+
+@settings(max_examples=60)
+@given(
+    design=st.sampled_from(
+        ["no_x", "bernoulli", "two_sided", "three_level", "continuous", "clusters"]
+    ),
+    n=st.sampled_from([60, 20, 6]),
+    seed=st.integers(0, 1000),
+    spoil=st.sampled_from(
+        [
+            {},
+            {"time": 0.0},
+            {"event": 1},
+            {"time": lambda f: np.ceil(f.time).clip(upper=1)},
+            {"event": lambda f: (f.index < 2) * 1},
+        ]
+    ),
+    copula=st.sampled_from([None, {"family": "gumbel", "tau": [0.8, 0.9]}]),
+)
+def test_degenerate_data_end_in_a_clear_error_or_explained_gaps(design, n, seed, spoil, copula):
+    frame = draw(design, n, seed).assign(**spoil).assign(site=np.arange(n) % 2)
+    data = {"cluster": "site"} if design == "clusters" else {}
+    try:
+        result = fit(frame, data=data, copula=copula, anderson_rubin=True, anderson_rubin_reach=0.5)
+    except (DataError, EstimationError) as error:
+        assert str(error).endswith(".")
+        return
+    assert "small_sample" in warning_codes(result)
+    assert "nan" not in finding(result)
+    for table in result.tables.values():
+        gaps = table[table.isna().any(axis=1)]
+        assert gaps.empty or (gaps.note != "").all()
