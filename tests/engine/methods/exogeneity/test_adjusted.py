@@ -212,5 +212,5 @@ def test_jtpa_with_every_covariate_agrees_with_lifelines_and_r():
     found = result.tables["instrument_effects"].iloc[0]
     assert found["estimate"] == pytest.approx(cox["coef"], abs=cox["se(coef)"] / 3)
     assert found["std_error"] == pytest.approx(cox["se(coef)"], rel=0.05)
-    # Rscript benchmarks/peers/exogeneity.R jtpa.csv 0, whose Cox fits have no penalty.
+    # Rscript benchmarks/peers/exogeneity_cox.R jtpa.csv 0, whose Cox fits have no penalty.
     np.testing.assert_allclose(result.tables["tests"]["statistic"], [2.0354, 2.6546], rtol=0.02)
