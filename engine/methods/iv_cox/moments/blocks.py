@@ -25,7 +25,8 @@ class Block:
     node_weights: Floats | None  # p_l c(t; z_l) where each B_k peaks, shape (terms * nodes, rows)
     weight: Floats  # the row's own c(t; Z), or 0 once it has left; shape (steps, rows)
     failures: Ints  # flat places in ``weight`` of the steps of the bin in which a row fails
-    failure_rows: Ints  # the row of each, in the whole sample
+    failure_rows: Ints  # the row of each, within the block
+    failure_bins: Ints
 
 
 def blocks_of(
@@ -49,6 +50,5 @@ def blocks_of(
             node_weights = (at_peaks * chances).reshape(-1, rows.size)
         steps = bins.step_bin[bins.step_bin < used.size]
         failures = np.flatnonzero(fails[steps])
-        yield Block(
-            rows, chances, node_weights, weight[steps], failures, rows[failures % rows.size]
-        )
+        step, row = np.divmod(failures, rows.size)
+        yield Block(rows, chances, node_weights, weight[steps], failures, row, steps[step])

@@ -24,6 +24,8 @@ from .recensoring import Recensoring, Table
 from .setting import Setting
 
 _DIFFERENCE = 1e-5
+_ROUGH_BLOCKS = 24  # of each group of nodes, spread evenly over the times at which rows leave
+_CERTAIN = 500.0  # a hazard whose exponential does not yet overflow
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,37 +58,49 @@ class Equations:
         values[self.setting.baseline] -= self.penalty @ theta[self.setting.baseline]
         return Point(theta, residuals, values, kept)
 
-    def jacobian(self, point: Point) -> Floats:
+    def jacobian(self, point: Point, *, may_be_rough: bool = False) -> Floats:
         """Return the derivatives of all equations by θ, as forward differences.
 
-        β moves only each row's own risk, so one evaluation gives all its columns.
+        β moves only each row's own risk, so one evaluation gives all its columns. A rough Jacobian
+        of a large sample rests on some of its blocks: enough to steer a search, whose root it
+        does not change.
         """
-        setting, theta = self.setting, point.theta
+        setting, theta, conditions = self.setting, point.theta, self.setting.conditions
+        is_thinned = may_be_rough and max(map(len, self.blocks)) >= 2 * _ROUGH_BLOCKS
+        tables = self.recensoring.tables(theta)
+        base = self._residuals(theta, tables, is_thinned) if is_thinned else point.residuals
         jacobian = np.empty((point.values.size, theta.size))
-        covariates = setting.regressors.covariates
-        if covariates.size:
-            riskier = self._residuals(theta, self.recensoring.tables(theta), _DIFFERENCE)
-            slopes = (riskier - point.residuals) / _DIFFERENCE
-            jacobian[:, setting.slopes] = setting.conditions.products(slopes, covariates)
-        places = np.arange(theta.size)
+        if (covariates := setting.regressors.covariates).size:
+            riskier = self._residuals(theta, tables, is_thinned, _DIFFERENCE)
+            jacobian[:, setting.slopes] = conditions.products(riskier - base, covariates)
+        places, means = np.arange(theta.size), conditions.means(base)
         for place in (*places[setting.effects], *places[setting.baseline]):
-            moved = self.at(theta + _DIFFERENCE * (places == place))
-            jacobian[:, place] = (moved.values - point.values) / _DIFFERENCE
+            moved = theta + _DIFFERENCE * (places == place)
+            residuals = self._residuals(moved, self.recensoring.tables(moved), is_thinned)
+            jacobian[:, place] = conditions.means(residuals) - means
+        jacobian /= _DIFFERENCE
+        jacobian[setting.baseline, setting.baseline] -= self.penalty
         return jacobian
 
-    def _residuals(self, theta: Floats, tables: list[Table], log_risk_shift: float = 0.0) -> Floats:
-        setting = self.setting
+    def _residuals(
+        self,
+        theta: Floats,
+        tables: list[Table],
+        is_thinned: bool = False,
+        log_risk_shift: float = 0.0,
+    ) -> Floats:
+        setting, increments = self.setting, self.setting.increments(theta)
         risk = np.exp(setting.structural @ theta[: setting.baseline.start] + log_risk_shift)
-        # A survivor's residual is -x, so a failure's is that times -1 / (e^x - 1).
-        with np.errstate(over="ignore"):
-            failing = -1 / np.expm1(risk * setting.increments(theta)[setting.bins.n_entered - 1])
         residuals = np.zeros((len(self.penalty), risk.size))
         for table, blocks in zip(tables, self.blocks, strict=True):
-            for block in blocks:
-                weights = table.weights(block, risk)
-                weights.reshape(-1)[block.failures] *= failing[block.failure_rows]
-                residuals[:, block.rows] = table.integrate(block, weights)
-        residuals *= -risk
+            stride = max(len(blocks) // _ROUGH_BLOCKS, 1) if is_thinned else 1
+            for block in blocks[stride // 2 :: stride]:
+                own = risk[block.rows]
+                weights = table.weights(block, own)
+                # A survivor's residual is -x, so a failure's is that times -1 / (e^x - 1).
+                exposure = own[block.failure_rows] * increments[block.failure_bins]
+                weights.reshape(-1)[block.failures] /= -np.expm1(np.minimum(exposure, _CERTAIN))
+                residuals[:, block.rows] = table.integrate(block, weights) * (-stride * own)
         return residuals
 
 

@@ -103,10 +103,10 @@ def _solve(
         failure = f"the search failed: {reason}"
     if solution and not setting.options.anderson_rubin:
         return solution, (), ""
-    centre, sets = solution.point.theta if solution else setting.start, []
+    sets = []
     for effect in range(setting.regressors.n_effects):
         runtime.progress("Anderson-Rubin sets", effect, setting.regressors.n_effects)
-        sets.append(AndersonRubin(equations, effect).confidence_set(centre, bool(solution)))
+        sets.append(AndersonRubin(equations, effect).confidence_set(solution))
     runtime.progress("Anderson-Rubin sets", len(sets), len(sets))
     for best in (each.best for each in sets):
         if solution is None and best is not None:

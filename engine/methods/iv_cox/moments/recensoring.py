@@ -47,7 +47,7 @@ class Table:
         weights = self.bases[:, steps].T @ block.node_weights
         np.divide(block.weight, weights, out=weights)
         if self.tilt is not None:
-            to_end, half = (np.outer(each[steps], risk[block.rows]) for each in self.tilt)
+            to_end, half = (np.outer(each[steps], risk) for each in self.tilt)
             weights *= np.exp(-to_end) * (1 + half)  # the second factor keeps the mean near 1
         return weights
 

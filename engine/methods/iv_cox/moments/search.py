@@ -39,7 +39,7 @@ def solve(
     with np.errstate(all="ignore"):
         point = equations.at(start)
         is_fresh, length = jacobian is None, 1.0
-        jacobian = equations.jacobian(point) if jacobian is None else jacobian
+        jacobian = equations.jacobian(point, may_be_rough=True) if jacobian is None else jacobian
         for _ in range(max_steps or equations.setting.options.search_steps):
             inverse = inverse_of(jacobian[free][:, free])
             step = -inverse @ point.values[free]
@@ -59,9 +59,11 @@ def solve(
                 taken = np.linalg.norm(move) / np.linalg.norm(step)
                 is_fresh = bool(left > 1 - (1 - _GOOD_SHRINKAGE) * taken)
                 update = np.outer(missed, move / (move @ move))
-                jacobian = equations.jacobian(point) if is_fresh else jacobian + update
+                jacobian = (
+                    equations.jacobian(point, may_be_rough=True) if is_fresh else jacobian + update
+                )
             elif not is_fresh:
-                jacobian, is_fresh = equations.jacobian(point), True
+                jacobian, is_fresh = equations.jacobian(point, may_be_rough=True), True
             elif (length := length / 2) < _SHORTEST_LENGTH:
                 raise SearchFailed("no step brings the equations nearer to 0")
     raise SearchFailed("the steps allowed by tuning.search_steps ran out")

@@ -8,7 +8,7 @@ which nothing can be solved is accepted too, since the data have not ruled it ou
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
 
 import numpy as np
@@ -16,7 +16,7 @@ import numpy as np
 from ....core.arrays import Floats
 from ....core.influence import wald_test
 from .equations import Equations, Point
-from .inference import net_conditions
+from .inference import Solution, net_conditions
 from .search import SearchFailed, inverse_of, solve
 
 _TOLERANCE = 2e-3  # of the other parameters; netting them out removes the first-order error
@@ -24,6 +24,7 @@ _ROUGH_TOLERANCE = 0.02
 _END_TOLERANCE = 3e-3  # of a statistic's root, as a share of the critical value's
 _BLIND_END_TOLERANCE = 0.13  # of an end beyond which too few events are kept
 _MAX_REFINEMENTS, _MAX_DIPS = 12, 4
+_SAME_JACOBIAN = 0.03  # values this near share theirs
 _MAX_STEPS = 12
 _STEP = 0.25  # of the walk, per SD of a continuous treatment
 _CLEAR = 2.0  # a misfit this large, or its inverse, leaves no doubt
@@ -53,6 +54,7 @@ class Probe:
     jacobian: Floats | None
     misfit: Floats | None = None  # the tested conditions, scaled so that length 1 is critical
     events_kept: float = 0.0
+    exact_at: float = math.inf  # the value at which ``jacobian`` is exact
 
     @property
     def size(self) -> float:
@@ -82,10 +84,12 @@ class AndersonRubin:
         self.tested = np.array([effect, *setting.conditions.tests["surplus"]])
         self.critical = _critical(self.tested.size, setting.sampling.df, setting.options.level)
 
-    def confidence_set(self, centre: Floats, is_estimate: bool) -> ConfidenceSet:
-        """Walk out from ``centre`` both ways, then find the ends of the accepted stretches."""
-        middle = float(centre[self.effect])
-        first = self.probe(middle, Probe(middle, centre, np.eye(centre.size)[self.effect], None))
+    def confidence_set(self, solution: Solution | None) -> ConfidenceSet:
+        """Walk both ways from the estimate, or else the naive fit; then find each piece's ends."""
+        centre = solution.point.theta if solution else self.equations.setting.start
+        middle, slope = float(centre[self.effect]), np.eye(centre.size)[self.effect]
+        jacobian = solution.jacobian if solution else None
+        first = self.probe(middle, Probe(middle, centre, slope, jacobian, exact_at=middle))
         probes = [*self._walk(first, -1)[::-1], first, *self._walk(first, 1)]
         probes = probes[:1] + [each for pair in pairwise(probes) for each in self._dips(*pair)]
         informed = [each for each in probes if each.events_kept >= _FEW_EVENTS_KEPT]
@@ -98,7 +102,7 @@ class AndersonRubin:
             low = self._end(inside[0], probes[start - 1]) if start else -math.inf
             high = self._end(inside[-1], probes[stop]) if stop < len(probes) else math.inf
             is_determined = max(each.events_kept for each in inside) >= _FEW_EVENTS_KEPT
-            holds_estimate = is_estimate and low <= middle <= high
+            holds_estimate = solution is not None and low <= middle <= high
             pieces.append(Piece(low / scale, high / scale, is_determined or holds_estimate))
         searched = probes[0].value / scale, probes[-1].value / scale
         best = min(informed, key=lambda each: each.size, default=None)
@@ -132,10 +136,12 @@ class AndersonRubin:
                         return rough
                     start = point.theta
                 point, _ = self._solve(start, jacobian, _TOLERANCE)
-                jacobian, slope = self.equations.jacobian(point), np.ones(start.size)
+                jacobian, exact_at, slope = near.jacobian, near.exact_at, np.ones(start.size)
+                if jacobian is None or abs(value - exact_at) > _SAME_JACOBIAN:
+                    jacobian, exact_at = self.equations.jacobian(point), value
                 of_free = jacobian[self.free]
                 slope[self.free] = -inverse_of(of_free[:, self.free]) @ of_free[:, self.effect]
-                return self._test(value, point, jacobian, slope)
+                return replace(self._test(value, point, jacobian, slope), exact_at=exact_at)
         except (SearchFailed, np.linalg.LinAlgError):
             return Probe(value, near.theta, near.slope, near.jacobian)
 

@@ -58,7 +58,9 @@ def _survival(answer: MomentAnswer) -> Figure:
             layers += [
                 Band(times, from_one(low[at]), from_one(high[at]), series=at, steps=steps),
                 Line(times, from_one(curves.survival[at]), labels[at], at, steps=steps),
-                Line(times, from_one(curves.naive[at]), "Naive Cox fit", GREY, "dotted", steps),
+                Line(
+                    times, from_one(curves.naive[at]), f"{labels[at]}, naive", at, "dotted", steps
+                ),
             ]
         at_risk = [AtRisk("All rows", sample.time, GREY)]
         if isinstance(answer.treatment, Factor):
