@@ -70,7 +70,8 @@ def _in_cells(sample: Sample, spec: ExogeneitySpec, runtime: Runtime) -> Finding
     from .checks import cells as cells_checks
     from .report import cells_tables, cells_text
 
-    strata, labels = inputs.in_cells(sample, spec.tuning.bins)
+    strata = inputs.cell_strata(sample, spec.tuning.bins)
+    labels = inputs.cell_labels(sample, spec.tuning.bins)
     options = inputs.cell_options(spec)
     fit = run_tests(strata, options, runtime)
     if not fit.ranks.values.any():

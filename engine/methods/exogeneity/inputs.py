@@ -110,22 +110,30 @@ def cell_options(spec: ExogeneitySpec) -> CellOptions:
     )
 
 
-def in_cells(sample: Sample, n_bins: int) -> tuple[Strata, CellLabels]:
-    treatment, instrument = sample.arms, sample.instrument
-    assert isinstance(instrument, Factor)
-    factors = [c if isinstance(c, Factor) else _in_bins(c, n_bins) for c in sample.covariates]
-    profile, profile_rows = cross_codes((factor.codes for factor in factors), sample.n)
-    profiles = tuple(
-        ", ".join(f"{f.name} = {f.levels[f.codes[row]]}" for f in factors) or "all"
-        for row in profile_rows
+def cell_strata(sample: Sample, n_bins: int) -> Strata:
+    assert isinstance(sample.instrument, Factor)
+    profile, _ = cross_codes((each.codes for each in _as_factors(sample, n_bins)), sample.n)
+    return stratify(sample.time, sample.event, sample.arms.codes, sample.instrument.codes, profile)
+
+
+def cell_labels(sample: Sample, n_bins: int) -> CellLabels:
+    """Name every profile, which is slow if there are as many as rows: check the cells first."""
+    assert isinstance(sample.instrument, Factor)
+    factors = _as_factors(sample, n_bins)
+    _, rows = cross_codes((each.codes for each in factors), sample.n)
+    levels = [[(f, f.levels[f.codes[row]]) for f in factors] for row in rows]
+    numeric = [each for each in sample.covariates if isinstance(each, Numeric)]
+    return CellLabels(
+        treatment=sample.arms,
+        instrument=sample.instrument,
+        profiles=tuple(", ".join(f"{f.name} = {at}" for f, at in each) or "all" for each in levels),
+        profile_labels=tuple(", ".join(f"{f.label} = {at}" for f, at in each) for each in levels),
+        binned=tuple(each.name for each in numeric if np.unique(each.values).size > n_bins),
     )
-    profile_labels = tuple(
-        ", ".join(f"{f.label} = {f.levels[f.codes[row]]}" for f in factors) for row in profile_rows
-    )
-    numeric = [c for c in sample.covariates if isinstance(c, Numeric)]
-    binned = tuple(c.name for c in numeric if np.unique(c.values).size > n_bins)
-    strata = stratify(sample.time, sample.event, treatment.codes, instrument.codes, profile)
-    return strata, CellLabels(treatment, instrument, profiles, profile_labels, binned)
+
+
+def _as_factors(sample: Sample, n_bins: int) -> list[Factor]:
+    return [c if isinstance(c, Factor) else _in_bins(c, n_bins) for c in sample.covariates]
 
 
 def _in_bins(covariate: Numeric, n_bins: int) -> Factor:

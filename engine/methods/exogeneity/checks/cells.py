@@ -16,7 +16,7 @@ from ..cells.diagnostics import Diagnostics
 from ..cells.inference import Fit
 from ..cells.strata import Strata
 from ..cells.thinness import thinness
-from ..inputs import in_cells
+from ..inputs import cell_strata
 from ..report.labels import CellLabels
 from ..shared.power import Detectable, weakest
 from .shared import WEAK_CAVEAT, WEAK_F, few_levels, power_warnings
@@ -38,10 +38,10 @@ def check(sample: Sample, spec: ExogeneitySpec) -> None:
             f"with levels. Use  {_SWITCH}, or group its values.",
             key="data.instrument",
         )
-    strata, labels = in_cells(sample, spec.tuning.bins)
+    strata, instrument = cell_strata(sample, spec.tuning.bins), sample.instruments[0].name
     if strata.slot_time.size * strata.n_arms > MAX_COUNTS:
         raise Outgrown(
-            f'"{labels.instrument.name}" has {strata.n_arms:,} levels, too many for '
+            f'"{instrument}" has {strata.n_arms:,} levels, too many for '
             f"{strata.slot_time.size:,} distinct times. Merge its levels, round the times, or use  "
             f"{_SWITCH}",
             key="data.instrument",
@@ -51,16 +51,15 @@ def check(sample: Sample, spec: ExogeneitySpec) -> None:
             f"the cells are too thin for the test to have power. The covariates split {sample.n:,} "
             f"rows into {cells.n_profiles:,} profiles, and only {percent(cells.compared_share)} of "
             "rows share covariates and treatment with a row that differs in "
-            f'"{labels.instrument.name}". '
-            f"Use  {_SWITCH}, which adjusts by regression, or fewer covariates or bins.",
+            f'"{instrument}". Use  {_SWITCH}, which adjusts by regression, or fewer covariates or '
+            "bins.",
             key="data.covariates",
         )
-    _refuse_nothing_to_compare(strata, labels)
+    _refuse_nothing_to_compare(strata, instrument, sample.arms.name)
 
 
-def _refuse_nothing_to_compare(strata: Strata, labels: CellLabels) -> None:
+def _refuse_nothing_to_compare(strata: Strata, instrument: str, treatment: str) -> None:
     is_mixed = np.count_nonzero(strata.cell_size, axis=1) > 1
-    instrument, treatment = labels.instrument.name, labels.treatment.name
     refusal = Outgrown if strata.n_profiles > 1 else DataError
     if not is_mixed.any():
         raise refusal(
