@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 
-from ..engine.execution.parallel import follow_parent
+from ..engine.execution.parallel import follow_parent, starting_workers
 from ..engine.execution.runtime import Executor, Outcome, Runtime, Task, compilation_listeners
 from .process import WorkerError, collect_rarely
 from .progress import explain_compiling
@@ -63,12 +63,24 @@ def _in_processes(
     )
     warnings.filterwarnings("ignore", ".*tasks.*(cancelled|not used)", UserWarning, "joblib")
     try:
-        yield from parallel(delayed(_numbered)(work, *each) for each in enumerate(tasks))
+        with parallel:
+            _start_resource_tracker()
+            with starting_workers():
+                outcomes = parallel(delayed(_numbered)(work, *each) for each in enumerate(tasks))
+            yield from outcomes
     except BrokenProcessPool:
         raise WorkerError(
             "a worker process was killed, most likely for lack of memory. Finished work is kept: "
             "run again with --resume and fewer --jobs."
         ) from None
+
+
+def _start_resource_tracker() -> None:
+    """The first worker would start it, which undoes what ``starting_workers`` has done."""
+    if os.name == "posix":
+        from multiprocessing import resource_tracker
+
+        resource_tracker.ensure_running()
 
 
 def _numbered(work: Callable[[Task], Outcome], position: int, task: Task) -> tuple[int, Outcome]:

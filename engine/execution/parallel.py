@@ -13,7 +13,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from ..core.errors import EstimationError
@@ -21,6 +21,7 @@ from .runtime import Outcome, Runtime, Task, compilation_listeners
 
 SHARING_PAYS_SECONDS = 0.15  # less work than this is done sooner than it is handed out
 
+_STOPS = (signal.SIGINT, signal.SIGTERM)
 _inherited: list[Callable[[int], Any]] = []  # in a forked process: the work, by task number
 
 
@@ -68,7 +69,7 @@ def _in_forks(work: Callable[[int], Outcome], n_tasks: int, n_workers: int) -> I
         try:
             context = multiprocessing.get_context("fork")
             pool = ProcessPoolExecutor(n_workers, context, _start_fork, (work, os.getpid()))
-            with warnings.catch_warnings():
+            with starting_workers(), warnings.catch_warnings():
                 # The only other thread draws the progress bar, and the forks never print.
                 warnings.filterwarnings("ignore", ".*fork", DeprecationWarning)
                 futures = [pool.submit(_do_inherited, number) for number in range(n_tasks)][::-1]
@@ -99,10 +100,26 @@ def _do_inherited(number: int) -> Any:
     return _inherited[0](number)
 
 
+@contextmanager
+def starting_workers() -> Iterator[None]:
+    """Keep Ctrl-C, which a terminal sends to them all, from workers not yet ready to ignore it."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, ())
+    try:
+        signal.pthread_sigmask(signal.SIG_BLOCK, _STOPS)  # a new process inherits this
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def follow_parent(parent: int) -> None:
     """In a worker process: leave Ctrl-C to the parent, and do not outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    if hasattr(signal, "pthread_sigmask"):
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOPS)
 
     def watch() -> None:
         while os.getppid() == parent:

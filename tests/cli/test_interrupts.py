@@ -1,5 +1,6 @@
 """A request to stop is obeyed wherever it lands, and is never called a fault."""
 
+import shutil
 import signal
 import subprocess
 import sys
@@ -8,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from support import contents, started, wait_until, workers_of
+from support import contents, started, startup_environment, wait_until, workers_of
 
 # The command, with its analysis replaced by the function `work`.
 COMMAND_THAT_RUNS = """
@@ -37,6 +38,16 @@ PLACES = {
                 signal.raise_signal(signal.SIGINT)
             except BaseException:
                 pass
+    """,
+    "a library that catches everything, without POSIX's signals": """
+        del signal.pthread_kill, signal.pthread_sigmask, signal.SIGHUP
+        def work():
+            try:
+                signal.raise_signal(signal.SIGINT)
+            except BaseException:
+                pass
+            for _ in range(3000):
+                time.sleep(0.01)
     """,
     "a library that raises its own error": """
         def work():
@@ -93,6 +104,21 @@ def test_ctrl_c_leaves_the_earlier_result(cli, project, stop):
         assert "Traceback" not in run.stderr.read()
     assert run.returncode == 130
     assert contents("results") == before
+
+
+def test_ctrl_c_as_a_worker_starts_prints_no_traceback(project):
+    """A terminal sends it to every process of the command."""
+    ctrl_c = """
+        import os, signal, sys
+        if "LokyProcess" in " ".join(sys.orig_argv):
+            os.killpg(0, signal.SIGINT)
+    """
+    shutil.copy("spec.yaml", "other.yaml")
+    options = {"env": startup_environment("site", ctrl_c), "start_new_session": True}
+    arguments = ("run", "spec.yaml", "other.yaml", "--quiet", "--jobs", "2")
+    with started(*arguments, stderr=subprocess.PIPE, text=True, **options) as run:
+        assert run.stderr.read() == "interrupted; no result was left half written\n"
+    assert run.returncode == 130
 
 
 def test_ctrl_c_among_the_moves_waits_for_the_last_of_them(project):

@@ -17,7 +17,7 @@ WITHHELD = """
         delattr(os, name)
     for name in ("SIGHUP", "SIGPIPE", "SIGALRM", "SIGQUIT", "SIGUSR1", "SIGUSR2", "SIGCHLD"):
         delattr(signal, name)
-    del signal.alarm, signal.setitimer
+    del signal.alarm, signal.setitimer, signal.pthread_kill, signal.pthread_sigmask
 
     def refuse_exchange(event, arguments):
         if event == "ctypes.dlsym" and arguments[1] in ("renameat2", "renamex_np"):

@@ -162,6 +162,7 @@ def test_the_folder_and_the_users_files_stay_the_very_same(tmp_path):
 @pytest.mark.parametrize("failing", range(10))
 def test_a_failed_move_is_undone(tmp_path, monkeypatch, failing):
     earlier_result_with_my_files(tmp_path)
+    (tmp_path / "a folder of mine").mkdir()
     before = contents(tmp_path), (tmp_path / "run.json").read_bytes()
     failing_moves(monkeypatch, lambda number, _: number == failing)
     with pytest.raises(OutputError, match="Earlier results are untouched"):
