@@ -9,16 +9,24 @@ from contextlib import suppress
 from dataclasses import astuple
 from pathlib import Path
 
+from ... import engine
 from ...engine.simulation.study import Mark, Replication
 from .. import __version__
 from .filesystem import write_errors
+
+
+def _source_digest() -> str:
+    """A checkout can change under one version number, and its replications must not be mixed."""
+    sources = sorted(Path(engine.__file__).parent.rglob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
 
 
 class Journal:
     """A hidden file, named after its study, in the result folder or else where that will be."""
 
     def __init__(self, folder: Path, resolved_spec: object) -> None:
-        fingerprint = hashlib.sha256(json.dumps([__version__, resolved_spec]).encode()).hexdigest()
+        study = json.dumps([__version__, _source_digest(), resolved_spec])
+        fingerprint = hashlib.sha256(study.encode()).hexdigest()
         folder = folder.resolve()
         name = f".censor-iv-study-{fingerprint[:16]}"
         self._places = (folder / name, folder.parent / f".{folder.name}{name}")

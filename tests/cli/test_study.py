@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from censor_iv import engine
+from censor_iv.cli.results.journal import Journal
 from censor_iv.engine.simulation.designs.design import Score
 from censor_iv.engine.simulation.study import Replication, mark_of, plan_study
 from censor_iv.engine.simulation.study_tables import replications_table, study_table, study_warnings
@@ -65,6 +67,18 @@ def test_an_interrupted_study_resumes_to_the_same_bytes(cli, stop):
     assert contents("results") == {
         f"study/{name}": data for name, data in contents("whole").items()
     }
+
+
+def test_replications_made_by_other_code_are_not_resumed(project, monkeypatch):
+    source = project / "engine/__init__.py"
+    source.parent.mkdir()
+    monkeypatch.setattr(engine, "__file__", str(source))
+    source.write_text("STEP = 1")
+    finished = [Replication("size", 0, failure="no events")]
+    Journal(project, "spec").add(finished)
+    assert Journal(project, "spec").read() == finished
+    source.write_text("STEP = 2")
+    assert Journal(project, "spec").read() == []
 
 
 @pytest.mark.parametrize(
