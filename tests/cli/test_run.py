@@ -6,6 +6,7 @@ import subprocess
 from contextlib import suppress
 from pathlib import Path
 
+import numba
 import pandas as pd
 import pytest
 
@@ -27,8 +28,10 @@ def test_a_run_prints_the_finding_and_writes_the_contracted_files(cli, project):
     assert record["spec"]["inference"] == {"level": 0.95, "resamples": 19, "seed": 1}
     assert record["data"].keys() >= {"sha256", "rows_read", "rows_used", "events"}
     assert set(contents("results/spec")) == {"result.json", *(f"{n}.csv" for n in record["tables"])}
-    stored = pd.read_csv("results/spec/tests.csv", float_precision="round_trip")
-    pd.testing.assert_frame_equal(stored, analyze("spec.yaml").tables["tests"], check_exact=True)
+    tests = analyze("spec.yaml").tables["tests"]
+    exactly = dict.fromkeys(tests.select_dtypes("float").columns, float)
+    stored = pd.read_csv("results/spec/tests.csv", converters=exactly)
+    pd.testing.assert_frame_equal(stored, tests, check_exact=True)
 
 
 def test_jobs_out_and_the_way_to_the_data_change_no_byte(cli, project):
@@ -122,6 +125,8 @@ def test_progress_shows_on_a_terminal_and_not_in_a_pipe(project):
 
 
 def test_with_nowhere_to_keep_compiled_code_a_run_explains_the_wait_and_works(cli):
+    if not hasattr(numba.config, "CACHE_LOCATOR_CLASSES"):
+        pytest.skip("this numba cannot be told where to look")
     # numba is told to try only NUMBA_CACHE_DIR, which lies under a file.
     nowhere = {
         "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator",
