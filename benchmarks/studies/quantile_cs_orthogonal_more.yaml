@@ -13,6 +13,7 @@ study:
     small: {study.design: orthogonal_hetero, study.n: 300}
     range: {copula.tau: [0, 0.4], tuning.tau_step: 0.2}  # the truth is at one end
     skewed: {study.design: orthogonal_skewed, tuning.quantiles: [0.25]}
+    tails: {study.design: orthogonal_tails, study.n: 2000, tuning.quantiles: [0.1]}
     covariates_20: {study.design: orthogonal_20, study.replications: 200}
     covariates_50: {study.design: orthogonal_50, study.n: 2000, study.replications: 100}
     bent_large: {study.design: orthogonal_bent, study.n: 10000, study.replications: 150}

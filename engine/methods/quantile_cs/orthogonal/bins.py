@@ -39,6 +39,21 @@ class Knots:
 
 
 @dataclass(frozen=True, slots=True)
+class Ramps:
+    """For each row, a function of time that rises evenly from 0 to 1."""
+
+    start: Floats
+    width: Floats  # positive
+
+    def at(self, times: Floats) -> tuple[Floats, Floats]:
+        """Return the functions and their running integrals."""
+        since = np.maximum(times - self.start, 0.0)
+        risen = np.minimum(since, self.width)
+        value = risen / self.width
+        return value, since - risen + value * risen / 2
+
+
+@dataclass(frozen=True, slots=True)
 class Bins:
     """Bin g is (knots[g], knots[g + 1]]. The last knot is the last event."""
 
@@ -47,6 +62,7 @@ class Bins:
     last_bin: Ints  # the bin in which each row ends
     share: Floats  # how much of that bin it lives through
     cause: Ints  # 0 for a row that outlasts the last knot
+    event_ramps: Ramps  # when within that bin its event happens
 
     @property
     def count(self) -> int:
@@ -89,4 +105,15 @@ def cut_into_bins(rows: Rows) -> Bins:
     axis = Knots(np.union1d([start], knots))
     last_bin, lived = axis.locate(time)
     is_instant, share = np.isin(axis.times[:-1], openings), lived / axis.widths[last_bin]
-    return Bins(axis, is_instant, last_bin, share, np.where(inside, rows.cause, 0))
+    ramps = _event_ramps(rows, axis.times[last_bin], axis.widths[last_bin])
+    return Bins(axis, is_instant, last_bin, share, np.where(inside, rows.cause, 0), ramps)
+
+
+def _event_ramps(rows: Rows, bin_start: Floats, bin_width: Floats) -> Ramps:
+    """An event happens at its time. Tied events were rounded, and fill the gap before them."""
+    is_event = rows.cause == EVENT
+    times, tie, counts = np.unique(rows.time[is_event], return_inverse=True, return_counts=True)
+    gap = np.zeros(is_event.size)
+    gap[is_event] = (np.diff(times, prepend=times[0]) * (counts > 1))[tie]
+    width = np.maximum(np.minimum(gap, rows.time - bin_start), _INSTANT * bin_width)
+    return Ramps(np.maximum(rows.time - width, bin_start), width)

@@ -127,6 +127,10 @@ class QuantileFit:
     def weakest(self) -> Estimate:
         return min(self.by_tau, key=lambda each: each.identification.n_rows)
 
+    @property
+    def unreached(self) -> float:
+        return max(each.identification.unreached for each in self.by_tau)
+
     def breakdown(self, term: int, *, of_estimate: bool = False) -> Breakdown:
         """Follow the sign of each tau's interval or estimate, as far as tau identifies it."""
         signs = {}

@@ -17,7 +17,7 @@ from ....core.arrays import Floats, Ints
 from ....core.copulas import Archimedean
 from ....core.generators import FAMILIES
 from ....core.row_curves import row_curves
-from .bins import Bins, Knots
+from .bins import Bins, Knots, Ramps
 from .hazards import Hazard, row_blocks
 from .inputs import ADMINISTRATIVE, DROP_OUT, EVENT
 
@@ -42,7 +42,11 @@ class Block:
 
 @dataclass(frozen=True, slots=True)
 class PseudoValues:
-    """Arrays of shape (knots, n), joined linearly between the knots."""
+    """Arrays of shape (knots, n), joined linearly between the knots.
+
+    But in the bin of a row's event, P makes its whole leap when the event happens. The outer bins
+    are wide, and a straight line across them would bias the slopes of unbounded covariates.
+    """
 
     knots: Knots
     values: Floats  # P
@@ -50,6 +54,9 @@ class PseudoValues:
     model_cdf: NDArray[np.float32]  # the working models' own F(t | x)
     chance_seen: NDArray[np.float32]  # O: that an event at t would be seen
     horizon: Ints  # (n,): the last knot at which that chance is large enough to use P
+    leaps: Floats  # (n,): the change in P over the bin of the row's event; 0 if it has none
+    bin_ramps: Ramps  # across that bin
+    event_ramps: Ramps
 
     @property
     def n(self) -> int:
@@ -87,7 +94,12 @@ class PseudoValues:
         before = self.values.take(index)
         rise = (self.values.take(index + self.n) - before) * lived / self.knots.widths.take(bins)
         area = self.areas.take(index) + lived * (before + rise / 2)
-        value = before + rise
+        (step, step_area), (line, line_area) = (
+            self.event_ramps.at(within),
+            self.bin_ramps.at(within),
+        )
+        value = before + rise + self.leaps * (step - line)
+        area += self.leaps * (step_area - line_area)
         area += beyond * (value + slope / 2 * beyond)
         value += slope * beyond
         return (area[1] - area[0]) / (2 * half_width), (value[1] - value[0]) / (2 * half_width)
@@ -147,7 +159,10 @@ def pseudo_values(
             mean = (values[knot - 1, rows] + value) / 2
             areas[knot, rows] = areas[knot - 1, rows] + mean * bins.knots.widths[knot - 1]
             np.putmask(horizon[rows], chance >= min_chance, knot)
-    return PseudoValues(bins.knots, values, areas, model_cdf, chance_seen, horizon)
+    last, each = bins.last_bin, np.arange(shape[1])
+    leaps = np.where(bins.cause == EVENT, values[last + 1, each] - values[last, each], 0.0)
+    ramps = Ramps(bins.knots.times[last], bins.knots.widths[last]), bins.event_ramps
+    return PseudoValues(bins.knots, values, areas, model_cdf, chance_seen, horizon, leaps, *ramps)
 
 
 def at_knots(block: Block, copula: Archimedean) -> Iterator[Curves]:

@@ -62,6 +62,8 @@ def _draw(
         f"x{j}": rng.random(size) if j % 2 else rng.binomial(1, 0.4, size)
         for j in range(1, n_covariates + 1)
     }
+    if parameters.get("normal_x1"):
+        columns["x1"] = rng.normal(0.5, 0.3, size)
     if parameters.get("skew"):
         columns |= {name: -np.log1p(-columns[name]) for name in list(columns)[2::2]}
     cluster = np.arange(size) // _CLUSTER_SIZE
@@ -148,6 +150,7 @@ DESIGNS = (
     _design("short", "Follow-up ends before many rows reach the median", last_end=1.5),
     _design("cell", "Follow-up ends early in one category", cell_end=0.8),
     _design("skewed", "Ten covariates, four skewed; short follow-up", 10, skew=1, last_end=1.8),
+    _design("tails", "As orthogonal_steep, x1 normal", ends=False, steepness=3, normal_x1=1),
     _design("gumbel", "Gumbel copula", family="gumbel"),
     _design("frank", "Frank copula with negative dependence", family="frank", tau=-0.3),
     _design("curved", "A quadratic trend, so no linear model holds", curvature=0.7),
