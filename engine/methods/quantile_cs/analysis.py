@@ -1,4 +1,7 @@
-"""From a sample to the confidence sets of a quantile regression."""
+"""From a sample to the confidence sets of a quantile regression.
+
+Each estimator is imported in its own branch, so that a run does not pay for the other.
+"""
 
 from __future__ import annotations
 
@@ -6,8 +9,7 @@ from ....specs.methods.quantile_cs import QuantileCsSpec
 from ...data.sample import Sample
 from ...execution.runtime import Runtime
 from ...results.result import Findings
-from .checks import kernel_warnings, orthogonal_warnings
-from .checks.refusals import check as check
+from .checks.refusals import check_model, check_orthogonal
 from .checks.shared_warnings import shared_warnings
 from .inputs import (
     copulas_to_try,
@@ -18,23 +20,21 @@ from .inputs import (
     spline_terms,
     tau_step,
 )
-from .kernel.nodes import place_nodes
-from .kernel.paper import paper_sets
-from .kernel.paper_statistics import paper_nodes
-from .kernel.recommended import recommended_sets
-from .orthogonal.fit import fit_quantiles
-from .report import (
-    kernel_figures,
-    kernel_tables,
-    kernel_text,
-    orthogonal_figures,
-    orthogonal_tables,
-    orthogonal_text,
-)
 from .report.fits import KernelFit, OrthogonalFit
 from .report.phrases import FAN_LIU
 
 CITATION = FAN_LIU
+
+
+def check(sample: Sample, spec: QuantileCsSpec) -> None:
+    terms = model_terms(sample, spec.tuning)
+    check_model(sample, spec.tuning, terms)
+    if spec.tuning.estimator == "orthogonal":
+        check_orthogonal(sample, len(terms))
+    else:
+        from .checks.kernel_refusals import check_kernel
+
+        check_kernel(sample, spec, terms)
 
 
 def estimate(sample: Sample, spec: QuantileCsSpec, runtime: Runtime) -> Findings:
@@ -43,6 +43,10 @@ def estimate(sample: Sample, spec: QuantileCsSpec, runtime: Runtime) -> Findings
 
 
 def _orthogonal(sample: Sample, spec: QuantileCsSpec, runtime: Runtime) -> Findings:
+    from .checks import orthogonal_warnings
+    from .orthogonal.fit import fit_quantiles
+    from .report import orthogonal_figures, orthogonal_tables, orthogonal_text
+
     data, options = orthogonal_inputs(sample, spec)
     step = tau_step(sample.n, spec.tuning)
     fit = OrthogonalFit(
@@ -51,6 +55,8 @@ def _orthogonal(sample: Sample, spec: QuantileCsSpec, runtime: Runtime) -> Findi
         time_label=modelled_time(sample, spec.tuning)[1],
         tau_step=step,
         spline_terms=spline_terms(sample),
+        is_weighted=sample.weights is not None,
+        has_drop_out=bool(sample.dropout.any()),
         is_clustered=sample.cluster is not None,
         has_administrative=sample.administrative is not None and bool(sample.administrative.any()),
         process=fit_quantiles(data, copulas_to_try(spec, step), options, runtime),
@@ -63,11 +69,18 @@ def _orthogonal(sample: Sample, spec: QuantileCsSpec, runtime: Runtime) -> Findi
         figures=orthogonal_figures.all_figures(fit, spec),
         warnings=(*shared_warnings(sample, spec), *orthogonal_warnings.warnings(fit)),
         methods=orthogonal_text.methods(fit, spec),
-        references=(FAN_LIU, orthogonal_text.IMBENS_MANSKI)[: 1 + (len(fit.taus) > 1)],
+        references=orthogonal_text.references(fit),
     )
 
 
 def _kernel(sample: Sample, spec: QuantileCsSpec, runtime: Runtime) -> Findings:
+    from .checks import kernel_warnings
+    from .kernel.nodes import place_nodes
+    from .kernel.paper import paper_sets
+    from .kernel.paper_statistics import paper_nodes
+    from .kernel.recommended import recommended_sets
+    from .report import kernel_figures, kernel_tables, kernel_text
+
     regression, options = kernel_inputs(sample, spec)
     step = tau_step(sample.n, spec.tuning)
     copulas = copulas_to_try(spec, step)

@@ -38,7 +38,7 @@ def spline_terms(sample: Sample) -> frozenset[str]:
 
 def modelled_time(sample: Sample, tuning: QuantileCsTuning) -> tuple[Floats, str]:
     """Return the times after ``time_transform``, and what to call them."""
-    time, name = sample.time, sample.time_name
+    time, name = sample.time, sample.time_label
     if tuning.time_transform == "log":
         return np.log(time), f"log {name}"
     if tuning.time_transform == "rank":

@@ -22,13 +22,11 @@ CURVED_BELOW = 0.01  # p-value
 
 def warnings(fit: OrthogonalFit) -> Iterator[Notice]:
     if missed := [each for each in fit.quantiles if not each.is_identified]:
-        reasons = listing(
-            (f"At {e.q:g}, {why_not_identified(fit, e.weakest)}." for e in missed), 3, " "
+        reasons = (
+            f"Nothing is estimated at quantile {each.q:g}: {why_not_identified(fit, each.weakest)}."
+            for each in missed
         )
-        yield Notice(
-            "not_identified",
-            f"Nothing is estimated at {_at(missed)}. {reasons} {last_identified(fit)}".strip(),
-        )
+        yield Notice("not_identified", f"{listing(reasons, 3, ' ')} {last_identified(fit)}")
     found = [each for each in fit.quantiles if each.is_identified]
     yield from _about_follow_up(fit, found)
     yield from _about_the_errors(fit, found)
@@ -37,10 +35,6 @@ def warnings(fit: OrthogonalFit) -> Iterator[Notice]:
 
 def _at(quantiles: list[QuantileFit]) -> str:
     return quantiles_text(each.q for each in quantiles)
-
-
-def _unreached(quantile: QuantileFit) -> float:
-    return max(each.identification.unreached for each in quantile.by_tau)
 
 
 def _about_follow_up(fit: OrthogonalFit, found: list[QuantileFit]) -> Iterator[Notice]:
@@ -55,10 +49,11 @@ def _about_follow_up(fit: OrthogonalFit, found: list[QuantileFit]) -> Iterator[N
             f"{'lower' if worst.side == 'after' else 'higher'} quantile, or fewer terms.",
             f"few rows identify {_at(weak)}",
         )
-    if short := [each for each in found if _unreached(each) > MAX_UNREACHED]:
+    if short := [each for each in found if each.unreached > MAX_UNREACHED]:
+        most = max(each.unreached for each in short)
         yield Notice(
             "quantile_not_reached",
-            f"At {_at(short)}, up to {percent(max(map(_unreached, short)))} of the rows have "
+            f"At {_at(short)}, up to {percent(most)} of the rows have "
             "covariates at which follow-up hardly reaches the quantile, and get no weight (see the "
             "fit table). The coefficients describe the others, and hold for these only through "
             "linearity. A lower quantile would avoid this.",
@@ -129,7 +124,8 @@ def _about_the_model(fit: OrthogonalFit, found: list[QuantileFit]) -> Iterator[N
         )
         yield Notice(
             "poor_fit",
-            f"At {_at(curved)}, the linear model is rejected at every tau (p = "
+            f"At {_at(curved)}, the linear model is rejected"
+            f"{' at every tau' * (len(fit.taus) > 1)} (p = "
             f"{number(worst.linearity_p_value, 2)}), so the coefficients are only a weighted "
             f"linear approximation. {remedy}, or try another time_transform.",
             f"the linear model does not fit {_at(curved)}",

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from ..kernel.nodes import Layout
-from ..kernel.sets import QuantileSets
-from ..orthogonal.estimates import QuantileFit
-from ..orthogonal.fit import ProcessFit
+if TYPE_CHECKING:
+    from ..kernel.nodes import Layout
+    from ..kernel.sets import QuantileSets
+    from ..orthogonal.estimates import QuantileFit
+    from ..orthogonal.fit import ProcessFit
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,9 +35,17 @@ class KernelFit(_Model):
 @dataclass(frozen=True, slots=True)
 class OrthogonalFit(_Model):
     spline_terms: frozenset[str]
+    is_weighted: bool
     is_clustered: bool
+    has_drop_out: bool
     has_administrative: bool
     process: ProcessFit
+
+    @property
+    def is_independent(self) -> bool:
+        """Whether the only fit asked for is the one under independent censoring."""
+        first = self.quantiles[0]
+        return len(first.by_tau) == 1 and first.by_tau[0] is first.independent
 
     @property
     def quantiles(self) -> tuple[QuantileFit, ...]:

@@ -119,12 +119,9 @@ def _regions(
     panels = []
     for sets in shown:
         if (region := sets.region) is not None:
-            inside, if_independent = region.accepted, region.accepted_if_independent
-            parts = (
-                (inside & if_independent, "In the set, and accepted under independence", 0),
-                (inside & ~if_independent, "In the set only with dependent censoring", 1),
-                (~inside & if_independent, "Accepted only under independence", GREY),
-            )
+            parts = [(region.accepted, "The confidence set", 0)]
+            if (region.accepted != region.accepted_if_independent).any():
+                parts.append((region.accepted_if_independent, "Under independent censoring", 1))
             layers = tuple(Region(region.x, region.y, *part) for part in parts if part[0].any())
             labels = (_axis_label(fit, terms[0]), _axis_label(fit, terms[1]))
             panels.append(Panel(*labels, layers, f"Quantile {sets.q:g}"))

@@ -68,10 +68,10 @@ def methods(fit: KernelFit, spec: QuantileCsSpec) -> tuple[str, ...]:
     quantiles, layout = [sets.q for sets in fit.quantiles], fit.layout
     window = f"a bisquare kernel of half-width {number(layout.bandwidth)}"
     sets = (
-        "We computed the paper's four confidence sets over a grid of coefficients"
+        "We computed the four confidence sets of Fan and Liu (2013) over a grid of coefficients"
         if spec.tuning.variant == "paper"
-        else "Going beyond the paper, we standardised each point's distance from the quantile by "
-        "its standard error and took the union of the confidence sets over tau"
+        else "Going beyond Fan and Liu (2013), we standardised each node's distance from the "
+        "quantile by its standard error and took the union of the confidence sets over tau"
     )
     return (
         model_sentence(spec.copula.family, fit.taus, fit.time_label, quantiles),

@@ -11,35 +11,26 @@ from ..inputs import INTERCEPT
 from .fits import OrthogonalFit
 from .phrases import panel_title, spread_out, tau_label
 
-_PANELS = 6  # in one figure
+_PANELS = 6  # against tau
 _MAX_SERIES = 3  # quantiles that share a panel
 _NAIVE = "Independent censoring"
 
 
 def all_figures(fit: OrthogonalFit, spec: QuantileCsSpec) -> tuple[Figure, ...]:
-    """Many terms go on in further figures, so that each fits a page."""
     n_found = sum(each.is_identified for each in fit.quantiles)
     if not n_found:
         return ()
     level = percent(spec.inference.level)
-    caption = (
-        f"Each coefficient along the quantiles with {tau_label(fit.taus)}, with its own {level} "
-        "interval, beside the fit under independent censoring."
+    caption = f"Each coefficient along the quantiles, with its own {level} interval"
+    if not fit.is_independent:
+        caption += f" for {tau_label(fit.taus)}, beside the fit under independent censoring"
+    caption += "." + " A quantile that is not identified is not drawn." * (
+        n_found < len(fit.quantiles)
     )
-    caption += " A quantile that is not identified is not drawn." * (n_found < len(fit.quantiles))
     draw = _bands if n_found > 2 else _forest
-    panels = [draw(fit, index, level) for index in range(len(fit.terms))]
-    n_pages = -(-len(panels) // _PANELS)
-    per_page = 2 * -(-len(panels) // (2 * n_pages))
-    figures = [
-        Figure(
-            "intervals_by_quantile" + f"_{page + 1}" * (page > 0),
-            caption,
-            tuple(panels[start : start + per_page]),
-        )
-        for page, start in enumerate(range(0, len(panels), per_page))
-    ]
-    return (*figures, _against_tau(fit, level)) if len(fit.taus) > 1 else tuple(figures)
+    panels = tuple(draw(fit, index, level) for index in range(len(fit.terms)))
+    along = Figure("intervals_by_quantile", caption, panels)
+    return (along, _against_tau(fit, level)) if len(fit.taus) > 1 else (along,)
 
 
 def _value_label(fit: OrthogonalFit) -> str:
@@ -47,7 +38,9 @@ def _value_label(fit: OrthogonalFit) -> str:
 
 
 def _bands(fit: OrthogonalFit, index: int, level: str) -> Panel:
-    shown = sorted(fit.quantiles, key=lambda each: each.q)
+    found = [each.q for each in fit.quantiles if each.is_identified]
+    between = (each for each in fit.quantiles if min(found) <= each.q <= max(found))
+    shown = sorted(between, key=lambda each: each.q)
     term, x = fit.terms[index], [each.q for each in shown]
     lower, upper, low, high = np.transpose(
         [(e.lower[index], e.upper[index], e.conf_low[index], e.conf_high[index]) for e in shown]
@@ -58,12 +51,14 @@ def _bands(fit: OrthogonalFit, index: int, level: str) -> Panel:
     if len(fit.taus) > 1:
         layers.append(Band(x, lower, upper, "Range of the estimates over tau", strong=True))
     else:
-        layers.append(Line(x, lower, "Estimate"))
-    layers += [
-        Line(x, [e.coefficients[index] for e in naive], _NAIVE, 1, "dashed", markers=len(x) < 20),
-        Line(x, [e.conf_low[index] for e in naive], f"Its {level} interval", 1, "dotted"),
-        Line(x, [e.conf_high[index] for e in naive], "", 1, "dotted"),
-    ]
+        layers.append(Line(x, lower, "Estimate", markers=len(x) < 20))
+    if not fit.is_independent:
+        estimates = [e.coefficients[index] for e in naive]
+        layers += [
+            Line(x, estimates, _NAIVE, 1, "dashed", markers=len(x) < 20),
+            Line(x, [e.conf_low[index] for e in naive], f"Its {level} interval", 1, "dotted"),
+            Line(x, [e.conf_high[index] for e in naive], "", 1, "dotted"),
+        ]
     return Panel("Quantile", _value_label(fit), tuple(layers), panel_title(term, fit.labels))
 
 
@@ -80,10 +75,8 @@ def _forest(fit: OrthogonalFit, index: int, level: str) -> Panel:
         for e in (each.independent for each in shown)
     ]
     layers: list[Layer] = [] if term == INTERCEPT else [Rule("x", 0.0)]
-    for numbers, label, series in (
-        (ours, f"{level} interval, {tau_label(fit.taus)}", 0),
-        (naive, _NAIVE, GREY),
-    ):
+    fits = [(ours, f"{level} interval, {tau_label(fit.taus)}", 0), (naive, _NAIVE, GREY)]
+    for numbers, label, series in fits[:1] if fit.is_independent else fits:
         estimate, low, high = np.transpose(numbers)
         layers.append(Intervals(rows, estimate, low, high, label, series))
     return Panel(_value_label(fit), "Quantile", tuple(layers), panel_title(term, fit.labels))

@@ -8,13 +8,14 @@ import pandas as pd
 
 from .....specs.methods.quantile_cs import QuantileCsSpec
 from ....results.result import Display
-from ....results.wording import counted, interval, listing, percent
+from ....results.wording import counted, in_words, interval, listing, percent
 from ..inputs import INTERCEPT
 from ..orthogonal.estimates import Estimate, QuantileFit
 from ..shared.taus import Breakdown
 from .fits import OrthogonalFit
 from .phrases import (
     EITHER_SIGN,
+    FAN_LIU,
     model_assumption,
     model_sentence,
     quantiles_text,
@@ -39,7 +40,7 @@ def why_not_identified(fit: OrthogonalFit, estimate: Estimate) -> str:
     )
     if found.weakest_term is not None and fit.terms[found.weakest_term] != INTERCEPT:
         reason += f" at enough values of {fit.terms[found.weakest_term]}"
-    return f"{reason} (tau = {estimate.tau:.3g})"
+    return f"{reason} (tau = {estimate.tau:.3g})" if len(fit.taus) > 1 else reason
 
 
 def last_identified(fit: OrthogonalFit) -> str:
@@ -60,14 +61,18 @@ def sign_over_range(quantile: QuantileFit, term: int) -> Breakdown:
     return quantile.breakdown(term)
 
 
+def _setting(fit: OrthogonalFit) -> str:
+    return "independent censoring" if fit.is_independent else tau_label(fit.taus)
+
+
 def summary(fit: OrthogonalFit, spec: QuantileCsSpec) -> tuple[str, ...]:
     sentences = []
     if found := [each for each in fit.quantiles if each.is_identified]:
-        setting = f"With {tau_label(fit.taus)} and {percent(spec.inference.level)} confidence"
+        setting = f"With {_setting(fit)} and {percent(spec.inference.level)} confidence"
         sentences.append(f"{setting}, {_clauses(fit, found)}.")
     if missed := [each.q for each in fit.quantiles if not each.is_identified]:
         sentences.append(
-            f"The data do not identify {quantiles_text(missed)} with {tau_label(fit.taus)}. "
+            f"The data do not identify {quantiles_text(missed)} with {_setting(fit)}. "
             f"{last_identified(fit)}"
         )
     return tuple(sentences)
@@ -89,7 +94,7 @@ def _clauses(fit: OrthogonalFit, found: list[QuantileFit]) -> str:
     signed = [term for term, by_q in signs.items() if any(each.sign for each in by_q.values())]
     clauses = [sign_clause(term, signs[term]) for term in signed[:_MAX_CLAUSES]]
     if others := signed[_MAX_CLAUSES:]:
-        clauses.append(f"for {listing(others)}, see the table of signs")
+        clauses.append(f"for {listing(others)}, see the table{' of signs' * (len(fit.taus) > 1)}")
     if unsigned := [term for term in signs if signs[term] and term not in signed]:
         noun = "coefficient" if len(unsigned) == 1 else "coefficients"
         clauses.append(f"the {noun} of {listing(unsigned)} {EITHER_SIGN}")
@@ -101,9 +106,11 @@ def assumptions(fit: OrthogonalFit, spec: QuantileCsSpec) -> tuple[str, ...]:
         "Administrative censoring is independent of both, given the covariates; the copula ties "
         "only the other censoring to the duration.",
     )
+    no_drop_out = ("No row drops out, so tau has no bearing on the result.",)
     return (
         model_assumption(spec.copula.family, fit.taus, fit.time_label),
-        *administrative * fit.has_administrative,
+        *administrative * (fit.has_administrative and not fit.is_independent),
+        *no_drop_out * (not fit.has_drop_out and not fit.is_independent),
         "Each interval holds for its own coefficient and quantile, not for all of them at once.",
         f"{'Clusters' if fit.is_clustered else 'Rows'} are independent, and times are continuous.",
         "The working models of the hazards are roughly right: their errors count to second order.",
@@ -114,27 +121,48 @@ def assumptions(fit: OrthogonalFit, spec: QuantileCsSpec) -> tuple[str, ...]:
 
 def methods(fit: OrthogonalFit, spec: QuantileCsSpec) -> tuple[str, ...]:
     level, quantiles = percent(spec.inference.level), [each.q for each in fit.quantiles]
-    causes = (
-        "event, drop-out and administrative" if fit.has_administrative else "event and censoring"
-    )
+    tied = "drop-out" if fit.has_administrative else "censoring"
+    causes = ["the event", *[tied] * fit.has_drop_out]
+    causes += ["administrative censoring"] * fit.has_administrative
     intervals = (
         f"For each coefficient we report the range of its estimates over tau, with the {level} "
         "interval of Imbens and Manski (2004)."
         if len(fit.taus) > 1
         else f"Each coefficient has its own {level} Wald interval."
     )
-    return (
-        model_sentence(spec.copula.family, fit.taus, fit.time_label, quantiles),
-        f"In place of that paper's kernel estimator, we fitted ridge-penalised piecewise "
-        f"exponential models of the {causes} hazards on "
-        f"{counted(fit.process.n_bins, 'time bin')}, corrected "
-        "each row's copula-graphic curve by its influence function, and solved smoothed quantile "
-        "regression equations in these pseudo-values.",
-        "Rows were weighted by the amount by which the chance of seeing an event at their fitted "
-        f"quantile exceeded {spec.tuning.min_chance_seen:g}. Standard errors are of the sandwich "
-        f"form, corrected for leverage{' and summed within clusters' * fit.is_clustered}.",
+    sentences = (
+        model_sentence(spec.copula.family, fit.taus, fit.time_label, quantiles, tied),
+        "Administrative censoring was taken to be independent of both."
+        * (fit.has_administrative and spec.copula.family != "independence"),
+        "In place of the kernel estimator of Fan and Liu (2013), we fitted ridge-penalised "
+        f"piecewise exponential hazards of {in_words(causes)} on "
+        f"{counted(fit.process.n_bins, 'time bin')}, corrected each row's copula-graphic curve by "
+        "its influence function, and solved smoothed quantile regression equations in these "
+        "pseudo-values.",
+        "The sampling weights entered both the hazards and the equations." * fit.is_weighted,
+        _rows_used(fit, spec),
+        "Standard errors are of the sandwich form, corrected for leverage"
+        f"{', and summed within clusters, with Student t critical values' * fit.is_clustered}.",
         intervals,
     )
+    return tuple(filter(None, sentences))
+
+
+def _rows_used(fit: OrthogonalFit, spec: QuantileCsSpec) -> str:
+    found = [one for one in fit.quantiles if one.is_identified]
+    most = max((one.unreached for one in found), default=0.0)
+    left_out = f", which left up to {percent(most)} of the rows without weight" * (most > 0)
+    text = (
+        "Each row was weighted by the amount by which its modelled chance of an event being seen "
+        f"at the quantile exceeded {spec.tuning.min_chance_seen:g}{left_out}."
+    )
+    if missed := [one.q for one in fit.quantiles if not one.is_identified]:
+        text += f" The data did not identify {quantiles_text(missed)}."
+    return text
+
+
+def references(fit: OrthogonalFit) -> tuple[str, ...]:
+    return (FAN_LIU, IMBENS_MANSKI) if len(fit.taus) > 1 else (FAN_LIU,)
 
 
 def displays(fit: OrthogonalFit, spec: QuantileCsSpec) -> tuple[Display, ...]:
@@ -172,11 +200,17 @@ def _main(fit: OrthogonalFit, spec: QuantileCsSpec) -> Display:
         "Range" if is_range else "Estimate",
         f"{level} interval",
     ]
-    footnote = "Naive: the estimate with censoring taken as independent."
-    footnote += " Range: of the estimates over tau." * is_range
-    footnote += " A spline's terms must be read together." * bool(fit.spline_terms)
-    title = f"Quantile regression of {fit.time_label} with {tau_label(fit.taus)}"
-    return Display(title, pd.DataFrame(rows, columns=columns), footnote)
+    table = pd.DataFrame(rows, columns=columns)
+    notes = (
+        "Naive: the estimate with censoring taken as independent." * (not fit.is_independent),
+        "Range: of the estimates over tau." * is_range,
+        "A spline's terms must be read together." * bool(fit.spline_terms),
+    )
+    return Display(
+        f"Quantile regression of {fit.time_label} with {_setting(fit)}",
+        table.drop(columns="Naive") if fit.is_independent else table,
+        " ".join(filter(None, notes)),
+    )
 
 
 def _signs(fit: OrthogonalFit) -> Display:

@@ -58,22 +58,39 @@ def sign_cell(found: Breakdown) -> str:
     return others.get(found.status, "not identified")
 
 
+def _family_name(family: str) -> str:
+    name = family.replace("_", "-").title().replace("Nelsen", "Nelsen ")
+    return name.replace("Amh", "Ali-Mikhail-Haq")
+
+
 def model_assumption(family: str, taus: Sequence[float], time_label: str) -> str:
+    linear = f"each quantile of {time_label} is linear in the terms"
+    if family == "independence":
+        return (
+            f"Given the covariates, the duration and its censoring are independent, and {linear}."
+        )
     return (
-        f"Given the covariates, the duration and its censoring have one {family} "
-        f"copula with {tau_label(taus)}, and each quantile of {time_label} is "
-        "linear in the terms. The range of tau is your assumption, not an estimate."
+        f"Given the covariates, the duration and its censoring have one {_family_name(family)} "
+        f"copula with {tau_label(taus)}, and {linear}. "
+        f"{'The range of tau' if len(taus) > 1 else 'Tau'} is your assumption, not an estimate."
     )
 
 
-def model_sentence(family: str, taus: Sequence[float], time_label: str, qs: Iterable[float]) -> str:
-    """Open a methods paragraph."""
-    name = family.replace("_", "-").title().replace("Amh", "Ali-Mikhail-Haq")
+def model_sentence(
+    family: str,
+    taus: Sequence[float],
+    time_label: str,
+    qs: Iterable[float],
+    tied: str = "censoring",
+) -> str:
+    """Open a methods paragraph. ``tied`` is what the copula joins to the duration."""
+    opening = f"We modelled {quantiles_text(qs)} of {time_label} as linear in the covariates"
+    if family == "independence":
+        return f"{opening}, given which censoring was taken to be independent of the duration."
     grid = f" (a grid of {len(taus)} values)" if len(taus) > 1 else ""
     return (
-        f"We modelled {quantiles_text(qs)} of {time_label} as linear in the covariates. Following "
-        f"Fan and Liu (2013), the duration and its censoring were joined, given the covariates, by "
-        f"an Archimedean survival copula of the {name} family "
+        f"{opening}. Following Fan and Liu (2013), the duration and its {tied} were joined, given "
+        f"the covariates, by an Archimedean survival copula of the {_family_name(family)} family "
         f"with Kendall's {tau_label(taus)}{grid}."
     )
 
