@@ -9,20 +9,16 @@ data:
   time: days                  # until death, or until the patient was last seen
   event: event                # 1 if the death was seen
   covariates: [age, treated]  # continuous, categorical or both
+  # Real studies may add weights, cluster, splines, interactions and event.administrative.
 
 copula:
   family: clayton
   tau: [0, 0.5]               # from independent censoring to fairly strong dependence
 
 tuning:
-  variant: recommended        # or paper
-  quantiles: [0.25, 0.5]
+  estimator: orthogonal       # or kernel, for a joint set of a few coefficients
+  quantiles: [0.25, 0.5, 0.75]
   time_transform: log         # or none, or rank
-  region: [age, treated]      # also draw the accepted pairs of these two coefficients
-  # To test coefficient vectors of your own, add:
-  # candidates:
-  #   no_benefit: {intercept: 7, age: -0.02, treated: 0}
 
 inference:
   level: 0.95
-  seed: 1

@@ -1,4 +1,4 @@
-"""Invariances, the sensitivity tables, and the real data."""
+"""The kernel estimator's invariances, its sensitivity tables, and the real data."""
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from censor_iv.engine.execution.runtime import Runtime
 from censor_iv.engine.methods.quantile_cs.kernel.sets import Box, QuantileSets, TauSet, breakdown
 from censor_iv.engine.simulation.designs import find_design
 from censor_iv.engine.simulation.designs.quantile_cs import kernel
-from support import EXAMPLES, real_data, simulated, warning_codes
+from support import ROOT, real_data, simulated, warning_codes
 from tests.engine.methods.quantile_cs.running import drawn, ends, run, share_of_width, spec_of
 
 
@@ -81,8 +81,10 @@ def test_breakdown(intervals, status, sign, lost_at):
     np.testing.assert_equal((found.status, found.sign, found.lost_at), (status, sign, lost_at))
 
 
-def test_the_example_finds_the_sign_that_dependent_censoring_takes_away():
-    result = analyze(EXAMPLES / "quantile_cs.yaml")
+def test_the_sample_data_show_the_sign_that_dependent_censoring_takes_away():
+    frame = pd.read_csv(ROOT / "sample_data" / "quantile_cs.csv")
+    data = {"time": "days", "covariates": ["age", "treated"]}
+    result = run(frame, tau=[0, 0.5], data=data, region=["age", "treated"], time_transform="log")
     assert not result.warnings
     signs = result.tables["breakdown"].query("quantile == 0.5").set_index("term")
     assert (signs.status["age"], signs.status["treated"]) == ("kept", "lost")

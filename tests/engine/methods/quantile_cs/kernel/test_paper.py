@@ -11,7 +11,7 @@ from censor_iv.engine.methods.quantile_cs.kernel.paper_statistics import (
     KERNEL_SQUARE,
 )
 from support import warning_codes
-from tests.engine.methods.quantile_cs.literal import bisquare, paper_statistics
+from tests.engine.methods.quantile_cs.kernel.literal import bisquare, paper_statistics
 from tests.engine.methods.quantile_cs.running import drawn, ends, run
 
 TERMS = ("intercept", "x1", "d1")

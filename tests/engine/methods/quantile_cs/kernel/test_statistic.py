@@ -12,7 +12,7 @@ from censor_iv.engine.methods.quantile_cs.kernel.inputs import Options, Regressi
 from censor_iv.engine.methods.quantile_cs.kernel.nodes import place_nodes
 from censor_iv.engine.methods.quantile_cs.kernel.recommended import recommended_sets
 from censor_iv.engine.simulation.designs.quantile_cs.kernel import example29_identified_set
-from tests.engine.methods.quantile_cs.literal import Recommended
+from tests.engine.methods.quantile_cs.kernel.literal import Recommended
 from tests.engine.methods.quantile_cs.running import criterion_of, drawn, ends, run
 
 
