@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy import exp, expm1, log, log1p
@@ -47,6 +48,18 @@ def _frank_inverse(s: Floats, a: float) -> Floats:
     return -logged / a
 
 
+def _frank_tau(a: float) -> float:
+    """Debye's integral, with the terms that would cancel near independence taken inside it."""
+    points, weights = _gauss_legendre()
+    half = a * (points + 1) / 4
+    return float(2 / a * (weights @ (half / np.tanh(half) - 1)))
+
+
+@cache
+def _gauss_legendre() -> tuple[Floats, Floats]:
+    return np.polynomial.legendre.leggauss(48)
+
+
 def _joe_phi(u: Floats, a: float) -> Floats:
     log_power = a * log1p(-u)  # log((1 - u)^a); each branch is exact where the other cancels
     return np.where(log_power < -1, -log1p(-exp(log_power)), -log(-expm1(log_power)))
@@ -74,6 +87,7 @@ FAMILIES: dict[str, Family] = {
         phi_inverse=_frank_inverse,
         independent_at=0.0,
         bracket=(-45.0, 45.0),
+        tau_of=_frank_tau,
     ),
     "gumbel": Family(
         phi=lambda u, a: np.abs(log(u)) ** a,

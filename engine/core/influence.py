@@ -212,8 +212,12 @@ def imbens_manski(width: float, level: float) -> float:
 
     The left side is concave in c, so Newton's method climbs to the root from the one-sided value.
     """
+    if width == 0:
+        return critical_value(level)
     critical = _NORMAL.inv_cdf(level)
     for _ in range(8):
         excess = _NORMAL.cdf(-critical) + _NORMAL.cdf(-critical - width) - (1 - level)
         critical += excess / (_NORMAL.pdf(critical) + _NORMAL.pdf(critical + width))
+        if abs(excess) < 1e-9 * (1 - level):  # the step just taken squares this error
+            break
     return critical

@@ -65,8 +65,7 @@ def _weight_warnings(
     arms: list[tuple[Arm, Weighting]], fit: OrthogonalFit, sample: Sample
 ) -> Iterator[Notice]:
     narrower = "Keep to comparable rows with data.where"
-    if fit.population != "overlap":
-        narrower += ", or write under tuning:  population: overlap"
+    narrower += "." if fit.population == "overlap" else ", or use tuning.population: overlap."
     arm, weighting = max(arms, key=lambda pair: pair[1].rare_share)
     if weighting.rare_share > _MAX_RARE:
         yield Notice(

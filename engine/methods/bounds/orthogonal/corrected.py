@@ -8,6 +8,10 @@ is the models' chance of that, and G their chance of escaping administrative cen
 
 The correction removes any first-order error of the models, so their log hazards may be rounded at
 no cost but a second-order one. Rows then share a few curves, and each tau costs little.
+
+The models have seen the rows whose residuals measure the variance. With k effective coefficients
+for n rows, influences are therefore multiplied by an ``inflation`` of 1 + k / n, which is to first
+order what leaving each row out would do.
 """
 
 from __future__ import annotations
@@ -45,7 +49,9 @@ class CorrectedArm:
         horizon: float,
         options: OrthogonalOptions,
         runtime: Runtime,
+        inflation: float = 1.0,
     ) -> None:
+        self._inflation = inflation
         self._grid, self._horizon, self.target = grid, horizon, target
         self._in_arm = rows.arm == arm
         own = np.flatnonzero(self._in_arm)
@@ -105,10 +111,10 @@ class CorrectedArm:
             gaps = curves.survival - survival[:, None]
             centred += [widths[None] @ gaps, gaps[passed]]
             parts.append((curves, curves.loadings(widths[:, None])[:n_reported], passed))
-        by_curve = np.ascontiguousarray(np.vstack(centred).T)
+        by_curve = np.ascontiguousarray(np.vstack(centred).T) * self._inflation
 
         def of_rows(chosen: Ints) -> Floats:
-            influence = by_curve[self._curve[chosen]]
+            influence: Floats = by_curve[self._curve[chosen]]
             influence *= self.target.shares[chosen, None]
             inside = np.flatnonzero(self._in_arm[chosen])
             if not inside.size:
@@ -123,7 +129,7 @@ class CorrectedArm:
                 changes.append(np.einsum("ij,ij->j", of_area, early))
                 if passed.size:
                     changes.append(curves.changes(running, passed, curve))
-            influence[inside] += np.vstack(changes).T
+            influence[inside] += np.vstack(changes).T * self._inflation
             return influence
 
         return of_rows
@@ -141,7 +147,8 @@ class CorrectedArm:
         reach = np.minimum(self._n_at_risk, n_steps)
         at_exit = np.vstack([np.zeros(2), self._censoring])[reach]
         hazard: Floats = np.einsum("ij,ji->i", at_exit, self._censoring_risks)
-        return np.logical_and(self._in_arm, hazard > self._room)
+        exceeds: Flags = self._in_arm & (hazard > self._room)
+        return exceeds
 
     def _summed_residuals(self, own: Ints, runtime: Runtime) -> Floats:
         """Add up the residuals of the rows that share each curve."""

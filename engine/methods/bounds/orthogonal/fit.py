@@ -25,12 +25,13 @@ from .hazards import Hazard, fit_hazard, log_risks
 from .options import OrthogonalOptions, Population
 from .passes import Passes
 from .plug_in import ArmCox, PlugInArm
-from .propensity import chances, fit_propensity, make_target
+from .propensity import Propensity, fit_propensity, make_target
 from .responses import ArmEstimator, pair_responses
 from .rows import ADMINISTRATIVE, DROP_OUT, EVENT, Rows
 
 _STAGES = "models and curves"
 _BINS, _BINS_WITHOUT_COVARIATES = 50, 5000  # one curve per arm costs little at any length
+_LAST_TAU_STEP = 5e-3  # the secant method's error is then about a twentieth of this
 _PROPENSITY_BINS = 25
 RARE_IN_ARM = 10.0  # a stabilised weight: that of a chance of 0.05 where the arms are equally large
 
@@ -65,6 +66,7 @@ class OrthogonalFit(BoundsFit):
     benchmarks: Floats  # by covariate, and last for all; empty without covariates
     n_units: int
     n_columns: int
+    freedom: float  # the working models' effective number of coefficients
     n_steps: int
     is_binned: bool
 
@@ -90,6 +92,7 @@ def fit_orthogonal(
         benchmarks=benchmark_taus(rows, work.columns, common, plan.seed),
         n_units=rows.sampling.n_units,
         n_columns=len(work.columns.terms),
+        freedom=work.freedom,
         n_steps=work.grid.size,
         is_binned=bool((work.grid.first < work.grid.last).any()),
     )
@@ -121,7 +124,8 @@ class _Work:
         at_profiles = np.reshape(list(profiles.values()), (len(profiles), len(rows.terms)))
         self.columns = make_columns(rows, at_profiles)
         self.hazards, self._propensity = self._fit_models(self.columns)
-        self.chance = chances(self.columns.values, self._propensity)
+        self.chance = self._propensity.chances(self.columns.values)
+        self.freedom = self._propensity.freedom + sum(each.freedom for each in self.hazards)
         self.passes = Passes(rows.sampling, runtime)
         self._cox: dict[int, ArmCox] = {}
         self._reference: ArmEstimator | None = None
@@ -153,15 +157,15 @@ class _Work:
     def _advance(self) -> None:
         self.runtime.progress(_STAGES, next(self._stages), self._n_stages)
 
-    def _fit_models(self, columns: Columns) -> tuple[list[Hazard], Floats]:
-        def fit(cause: int) -> Hazard | Floats:
+    def _fit_models(self, columns: Columns) -> tuple[list[Hazard], Propensity]:
+        def fit(cause: int) -> Hazard | Propensity:
             if cause:
                 return fit_hazard(self.rows, self.grid, columns, cause)
             return fit_propensity(self.rows, columns)
 
         runtime = worth_sharing(self.runtime, self.rows.n)
         *hazards, propensity = side_by_side(fit, (EVENT, DROP_OUT, ADMINISTRATIVE, 0), runtime)
-        assert not isinstance(propensity, Hazard)
+        assert isinstance(propensity, Propensity)
         return [each for each in hazards if isinstance(each, Hazard)], propensity
 
     def _overall(self, arm: Arm, treated: Arm) -> ArmEstimator:
@@ -177,6 +181,7 @@ class _Work:
             self.plan.horizon,
             self.options,
             self.runtime,
+            inflation=1 + self.freedom / self.rows.effective_size(),
         )
         return self._estimator(arm, model)
 
@@ -193,7 +198,7 @@ class _Work:
         taus = sensitivity_taus(self.plan)
         for each in estimators:
             each.prepare(map(self.plan.copula, taus))
-        by_tau = sensitivity(estimators, taus, self.plan)
+        by_tau = sensitivity(estimators, taus, self.plan, _LAST_TAU_STEP)
         arms = [each.arm for each in estimators]
         return fit_profile(name, arms, responses, by_tau, self.plan, self.runtime)
 
@@ -224,7 +229,7 @@ class _Work:
             return ()
         profiles, is_sparse = self.columns.at_profiles, np.zeros(len(self.profiles), dtype=bool)
         plain = [column for column, term in enumerate(self.columns.terms) if not term.is_derived]
-        chance = chances(profiles, self._propensity)
+        chance = self._propensity.chances(profiles)
         for arm in arms:
             seen, wanted = self.columns.values[:, plain][arm.rows], profiles[:, plain]
             is_sparse |= ((wanted < seen.min(axis=0)) | (wanted > seen.max(axis=0))).any(axis=1)

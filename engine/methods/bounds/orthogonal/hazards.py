@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....core.arrays import Flags, Floats, Ints
-from ....core.ridge_cox import ridge_cox
+from ....core.newton import Maximum
+from ....core.ridge_cox import RidgeCox, ridge_cox
 from .columns import Columns
 from .grid import Grid, slot_causes
 from .rows import Rows
@@ -24,6 +25,13 @@ class Hazard:
 
     common: Floats  # (columns,)
     by_arm: Floats  # (arms, columns): the common ones, plus what each arm's rows insist on
+    freedom: float = 0.0  # the effective number of coefficients
+
+
+def effective_freedom(fit: Maximum | RidgeCox) -> float:
+    """Return the effective number of a ridge fit's penalised coefficients."""
+    shrunk = fit.penalty * np.diag(np.linalg.inv(fit.information))
+    return float((1 - shrunk)[fit.penalty > 0].sum())
 
 
 def failures(rows: Rows, grid: Grid, cause: int) -> Flags | None:
@@ -49,10 +57,11 @@ def fit_hazard(rows: Rows, grid: Grid, columns: Columns, cause: int) -> Hazard:
         ties="midpoint",
     )
     by_arm += common.coefficients
+    freedom = effective_freedom(common)
     for arm, coefficients in enumerate(by_arm):
         own = np.flatnonzero(rows.arm == arm)
         if failed[own].any():
-            coefficients[: columns.n_linear] += ridge_cox(
+            departure = ridge_cox(
                 slot[own],
                 failed[own],
                 columns.values[own, : columns.n_linear],
@@ -61,8 +70,10 @@ def fit_hazard(rows: Rows, grid: Grid, columns: Columns, cause: int) -> Hazard:
                 weights=rows.weights[own],
                 offset=common.linear_predictor[own],
                 ties="midpoint",
-            ).coefficients
-    return Hazard(common.coefficients, by_arm)
+            )
+            coefficients[: columns.n_linear] += departure.coefficients
+            freedom += effective_freedom(departure)
+    return Hazard(common.coefficients, by_arm, freedom)
 
 
 def log_risks(columns: Floats, coefficients: Floats) -> Floats:

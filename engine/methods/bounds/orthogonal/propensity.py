@@ -9,7 +9,7 @@ import numpy as np
 from ....core.arrays import Floats
 from ....core.newton import maximise
 from .columns import Columns
-from .hazards import STARTING_PENALTY
+from .hazards import STARTING_PENALTY, effective_freedom
 from .options import Population
 from .rows import Rows
 
@@ -17,8 +17,18 @@ _ROWS_AT_ONCE = 8192
 _SMALLEST_CHANCE = 1e-12
 
 
-def fit_propensity(rows: Rows, columns: Columns) -> Floats:
-    """Fit a ridge multinomial logit; return (arms, 1 + columns), with the intercepts first.
+@dataclass(frozen=True, slots=True)
+class Propensity:
+    coefficients: Floats  # (arms, 1 + columns), with the intercepts first
+    freedom: float  # the effective number of slopes
+
+    def chances(self, columns: Floats) -> Floats:
+        """Return the chance of each arm, with shape (arms, rows)."""
+        return _chances(columns, self.coefficients)
+
+
+def fit_propensity(rows: Rows, columns: Columns) -> Propensity:
+    """Fit a ridge multinomial logit.
 
     The arms' coefficients sum to 0, so the penalty does not depend on which is the reference.
     """
@@ -32,7 +42,7 @@ def fit_propensity(rows: Rows, columns: Columns) -> Floats:
         for start in range(0, rows.n, _ROWS_AT_ONCE):
             block = slice(start, start + _ROWS_AT_ONCE)
             arm, weights = rows.arm[block], rows.weights[block]
-            chance = chances(columns.values[block], coefficients)
+            chance = _chances(columns.values[block], coefficients)
             design = np.vstack([np.ones(arm.size), columns.values[block].T])
             value += float(weights @ np.log(chance[arm, np.arange(arm.size)]))
             mean = coding.T @ chance
@@ -46,15 +56,14 @@ def fit_propensity(rows: Rows, columns: Columns) -> Floats:
     blocks = np.tile(np.append(-1, columns.blocks), n_arms - 1)
     start = np.zeros((n_arms - 1, width))
     start[:, 0] = np.log(np.bincount(rows.arm, rows.weights)) @ coding
-    if columns.terms:
-        penalty = np.where(blocks >= 0, STARTING_PENALTY, 0.0)
-        start = maximise(derivatives, penalty, blocks=blocks, start=start.ravel()).coefficients
-    fitted: Floats = coding @ start.reshape(-1, width)
-    return fitted
+    if not columns.terms:
+        return Propensity(coding @ start, 0.0)
+    penalty = np.where(blocks >= 0, STARTING_PENALTY, 0.0)
+    found = maximise(derivatives, penalty, blocks=blocks, start=start.ravel())
+    return Propensity(coding @ found.coefficients.reshape(-1, width), effective_freedom(found))
 
 
-def chances(columns: Floats, coefficients: Floats) -> Floats:
-    """Return the chance of each arm, with shape (arms, rows)."""
+def _chances(columns: Floats, coefficients: Floats) -> Floats:
     odds = coefficients[:, 1:] @ columns.T + coefficients[:, :1]
     odds = np.exp(odds - odds.max(axis=0))
     chance: Floats = np.maximum(odds / odds.sum(axis=0), _SMALLEST_CHANCE)

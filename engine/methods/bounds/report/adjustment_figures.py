@@ -10,7 +10,7 @@ from ..orthogonal.fit import Diagnostics, OrthogonalFit
 from ..shared.fit import Comparison
 from .names import legend_contrast, legend_label
 
-_MOST_TERMS = 20
+_MOST_TERMS, _FEWEST_BINS = 20, 4
 _CUSTOMARY_LIMIT = 0.1  # of a standardised difference
 
 
@@ -19,7 +19,7 @@ def adjustment_figures(fit: OrthogonalFit, sample: Sample) -> tuple[Figure, ...]
     shown = f", for the {_MOST_TERMS} least balanced terms" * (
         len(sample.covariate_terms) > _MOST_TERMS
     )
-    return (
+    found = (
         Figure(
             "balance",
             f"Differences between the arms' means, in standard deviations{shown}. The outer lines "
@@ -33,6 +33,9 @@ def adjustment_figures(fit: OrthogonalFit, sample: Sample) -> tuple[Figure, ...]
             tuple(_overlap_panel(*pair, sample) for pair in pairs),
         ),
     )
+    # In a randomised trial all chances are alike, and their histogram says nothing.
+    spans = (np.ptp(np.flatnonzero(each.propensities.sum(axis=0))) for each in fit.diagnostics)
+    return found if max(spans) >= _FEWEST_BINS else found[:1]
 
 
 def _balance_panel(comparison: Comparison, found: Diagnostics, sample: Sample) -> Panel:
@@ -43,8 +46,8 @@ def _balance_panel(comparison: Comparison, found: Diagnostics, sample: Sample) -
     labels, terms = sample.term_labels, sample.covariate_terms
     names, no_ends = tuple(labels[terms[at]] for at in shown.tolist()), np.full(shown.size, np.nan)
     layers: tuple[Layer, ...] = (
-        Intervals(names, before[shown].round(3), no_ends, no_ends, "Before weighting", GREY),
-        Intervals(names, after[shown].round(3), no_ends, no_ends, "After weighting"),
+        Intervals(names, before[shown], no_ends, no_ends, "Before weighting", GREY),
+        Intervals(names, after[shown], no_ends, no_ends, "After weighting"),
         *(Rule("x", at) for at in (-_CUSTOMARY_LIMIT, 0.0, _CUSTOMARY_LIMIT)),
     )
     return Panel("Standardised difference", "", layers, legend_contrast(sample, comparison.arms))

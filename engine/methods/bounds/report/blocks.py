@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -33,5 +34,10 @@ def notes(*reasons: tuple[Flags, str]) -> Any:
 
 def without_rows(words: str, numbers: str) -> pd.DataFrame:
     """Return a table that has no meaning for this estimator. Columns are parted by spaces."""
+    return _without_rows(words, numbers).copy(deep=False)
+
+
+@cache
+def _without_rows(words: str, numbers: str) -> pd.DataFrame:
     kinds = dict.fromkeys(words.split(), str) | dict.fromkeys(numbers.split(), float)
     return stacked([{name: np.empty(0, kind) for name, kind in (kinds | {"note": str}).items()}])

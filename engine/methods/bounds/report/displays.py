@@ -21,11 +21,11 @@ from .names import (
     arm_level,
     contrast,
     dependent_censoring,
-    duration,
     follow_up_ends,
     plain,
     population_words,
     tau_words,
+    up_to,
 )
 from .text import dependence_matters
 
@@ -88,7 +88,7 @@ def _restricted_mean_display(fit: BoundsFit, sample: Sample) -> Display:
     elif dependence_matters(fit, sample):
         footnote += " A range under Effect is a pair of bounds, which more data would not close."
     return Display(
-        f"Effect on mean event-free time to {duration(plain(plan.horizon), sample)}",
+        f"Effect on mean event-free time {up_to(plan.horizon, sample)}",
         _frame(parts, ["Assumption", "Effect", _heading(plan)], fit, sample),
         footnote,
     )

@@ -28,7 +28,6 @@ from ..shared.profiles import ArmFit
 from .adjustment_figures import adjustment_figures
 from .names import (
     dependent_censoring,
-    duration,
     legend_contrast,
     legend_label,
     plain,
@@ -37,11 +36,11 @@ from .names import (
     tau_words,
     time_axis,
     time_unit,
+    up_to,
 )
 from .text import NEGLIGIBLE_BENCHMARK
 
-_MARK_GAP = 0.035  # of the axis, so that the benchmarks' names do not collide
-_MOST_MARKS = 4
+_MOST_MARKS = 3
 
 
 def figures(fit: BoundsFit, sample: Sample) -> tuple[Figure, ...]:
@@ -62,28 +61,32 @@ def _scope(fit: BoundsFit, sample: Sample) -> str:
     return f"({treated} against {legend_label(sample, fit.arms[0])}){population_words(fit)}"
 
 
-def _mean_label(fit: BoundsFit, sample: Sample) -> str:
-    return f"Event-free {time_unit(sample)} gained in the first {plain(fit.plan.horizon)}"
+def _mean_label(sample: Sample) -> str:
+    return f"Event-free {time_unit(sample) or 'time'} gained"
+
+
+def _mean_title(fit: BoundsFit, comparison: Comparison, sample: Sample) -> str:
+    return f"{legend_contrast(sample, comparison.arms)}, {up_to(fit.plan.horizon, sample)}"
 
 
 def _effect_by_tau(fit: BoundsFit, followed: list[Comparison], sample: Sample) -> Figure:
     taus, censoring = followed[0].overall.sensitivity.taus, dependent_censoring(sample)
-    marks = list(_benchmark_marks(fit, sample, float(taus[-1])))
-    x_label = f"Largest dependence of {censoring} on the outcome (Kendall's tau)"
+    marks = list(_benchmark_marks(fit, sample))
+    x_label = f"Dependence of {censoring} allowed (Kendall's tau)"
     panels = tuple(
         Panel(
             x_label,
-            _mean_label(fit, sample),
+            _mean_label(sample),
             (*_sensitivity_layers(fit, each, is_alone=len(followed) == 1), *marks),
-            legend_contrast(sample, each.arms) if len(fit.comparisons) > 1 else "",
+            _mean_title(fit, each, sample),
         )
         for each in followed
     )
-    scale = " Triangles mark the size of the tau that leaving out measured covariates would create."
+    scale = " The marks show the size of the tau that leaving out measured covariates would create."
     return Figure(
         "effect_by_tau",
-        f"Effect on the mean event-free time in the first "
-        f"{duration(plain(fit.plan.horizon), sample)} {_scope(fit, sample)}, when each arm's tau "
+        f"Effect on the mean event-free time "
+        f"{up_to(fit.plan.horizon, sample)} {_scope(fit, sample)}, when each arm's tau "
         f"lies between {plain(taus[0])} and the value on the axis. The sign is lost where the "
         f"bounds reach 0.{scale * bool(marks)}",
         panels,
@@ -96,31 +99,29 @@ def _sensitivity_layers(fit: BoundsFit, comparison: Comparison, is_alone: bool) 
     taus, ranged, breakdown = found.taus, found.ranged, found.breakdown
     yield Band(taus, ranged.lower, ranged.upper, "Bounds on the effect", strong=True)
     yield Band(taus, ranged.interval.low, ranged.interval.high, f"{level} interval")
-    yield Line(taus, found.common.lower, "Effect if both arms have this tau")
+    yield Line(taus, found.common.lower, "Both arms at this tau")
     yield Rule("y", 0.0)
-    if breakdown.sign and not math.isnan(breakdown.tau):
+    if breakdown.tau_conf_low == taus[0]:  # the sign is in doubt from the start
+        return
+    if not math.isnan(breakdown.tau):
         value = f": tau = {breakdown.tau:.2f}" * is_alone
         yield Rule("x", breakdown.tau, f"Bounds reach 0{value}", series=1)
-    if breakdown.tau_conf_low > taus[0]:
+    if not math.isnan(breakdown.tau_conf_low):
         value = f": tau = {breakdown.tau_conf_low:.2f}" * is_alone
         yield Rule("x", breakdown.tau_conf_low, f"Interval reaches 0{value}", series=2)
 
 
-def _benchmark_marks(fit: BoundsFit, sample: Sample, last_tau: float) -> Iterator[Marks]:
-    """Mark all covariates together, and the strongest few whose names have room."""
+def _benchmark_marks(fit: BoundsFit, sample: Sample) -> Iterator[Marks]:
+    """Mark all covariates together, the strongest one, and a few more that are not negligible."""
     if not isinstance(fit, OrthogonalFit) or not fit.benchmarks.any():
         return
     sizes, names = np.abs(fit.benchmarks), [each.label for each in sample.covariates]
-    marks = {float(sizes[-1]): "all covariates"} if len(names) > 1 else {}
-    for at in np.argsort(-sizes[:-1], kind="stable").tolist():
-        has_room = all(abs(sizes[at] - each) > _MARK_GAP * last_tau for each in marks)
-        if (
-            has_room
-            and len(marks) < _MOST_MARKS
-            and (sizes[at] >= NEGLIGIBLE_BENCHMARK or not marks)
-        ):
-            marks[float(sizes[at])] = names[at]
-    yield Marks(tuple(marks), tuple(marks.values()), "Tau if covariates were left out")
+    first, *others = np.argsort(-sizes[:-1], kind="stable")[:_MOST_MARKS].tolist()
+    shown = (
+        [-1] * bool(others) + [first] + [at for at in others if sizes[at] >= NEGLIGIBLE_BENCHMARK]
+    )
+    labels = tuple(f"{[*names, 'All covariates'][at]}: {sizes[at]:.3f}" for at in shown)
+    yield Marks(tuple(sizes[shown].tolist()), labels, "For scale, the tau from leaving out")
 
 
 def _survival(fit: BoundsFit, sample: Sample) -> Figure:
@@ -141,7 +142,7 @@ def _survival(fit: BoundsFit, sample: Sample) -> Figure:
         "survival",
         f"Survival that {whom[population_of(fit)]} would have in each arm, for tau "
         f"{tau_words(fit.plan.assumed)}, beside the curve under independent censoring and the "
-        "bounds under any dependence.",
+        f"bounds under any dependence. The band holds from {plain(fit.plan.times[0])} on.",
         tuple(panels.values()),
     )
 
@@ -164,9 +165,9 @@ def _arm_panel(arm: ArmFit, title: str, fit: BoundsFit, sample: Sample) -> Panel
 
 def _effects(fit: BoundsFit, sample: Sample) -> Iterator[Figure]:
     labels = {
-        "dte": (time_axis(sample), "Effect on the chance of the event", "Distributional effect"),
-        "chte": (time_axis(sample), "Effect on the cumulative hazard", "Cumulative-hazard effect"),
-        "qte": ("Quantile", f"Effect in {time_unit(sample)}", "Quantile effect"),
+        "dte": (time_axis(sample), "Effect on the chance of the event", "Distribution"),
+        "chte": (time_axis(sample), "Effect on the cumulative hazard", "Cumulative hazard"),
+        "qte": ("Quantile", f"Effect in {time_unit(sample) or 'time'}", "Quantiles"),
     }
     panels, level = [], percent(fit.plan.level)
     for name, (x_label, y_label, title) in labels.items():
@@ -205,8 +206,8 @@ def _profiles(fit: BoundsFit, followed: list[Comparison], sample: Sample) -> Fig
             Intervals(names, unmarked, low, high, f"{percent(fit.plan.level)} interval", series=1),
             Rule("x", 0.0),
         )
-        title = legend_contrast(sample, comparison.arms) if len(fit.comparisons) > 1 else ""
-        panels.append(Panel(_mean_label(fit, sample), "", layers, title))
+        title = _mean_title(fit, comparison, sample)
+        panels.append(Panel(_mean_label(sample), "", layers, title))
     taus = tau_words(fit.plan.assumed)
     caption = f"Bounds by covariate profile {_scope(fit, sample)}, for tau {taus}."
     return Figure("profiles", caption, tuple(panels))

@@ -10,7 +10,7 @@ from ....results.wording import counted, percent
 from ..kernel.fit import KernelFit
 from ..orthogonal.fit import OrthogonalFit
 from ..shared.fit import BoundsFit
-from .names import arm_label, dependent_censoring, duration, plain, tau_words
+from .names import arm_label, dependent_censoring, plain, tau_phrase, up_to
 
 XU = (
     "Xu, Q. (2022). Sensitivity analysis for treatment effects with endogenously censored "
@@ -37,10 +37,10 @@ def methods(fit: KernelFit | OrthogonalFit, sample: Sample) -> tuple[str, ...]:
     given = ", given the covariates" * bool(sample.covariates)
     target = (
         f"Following Xu (2022), we bounded the effect of {treated}, against "
-        f"{arm_label(sample, fit.arms[0])}, on the restricted mean survival time up to "
-        f"{duration(plain(plan.horizon), sample)}, assuming that event and "
+        f"{arm_label(sample, fit.arms[0])}, on the restricted mean survival time "
+        f"{up_to(plan.horizon, sample)}, assuming that event and "
         f"{dependent_censoring(sample)} times follow a {plan.family.title()} copula with Kendall's "
-        f"tau {tau_words(plan.assumed)} in each arm{given}."
+        f"tau {tau_phrase(plan.assumed)} in each arm{given}."
     )
     own = _kernel(fit, sample) if isinstance(fit, KernelFit) else _orthogonal(fit, sample)
     return (target, *own, *_inference(fit))
@@ -117,9 +117,12 @@ def _inference(fit: BoundsFit) -> Iterator[str]:
         if math.isinf(plan.df)
         else (f", summed within {plan.df + 1:,.0f} clusters, with Student's critical values")
     )
+    inflated = ""
+    if isinstance(fit, OrthogonalFit) and fit.freedom:
+        inflated = f", inflated for the models' {fit.freedom:.1f} effective coefficients"
     width = "of constant width" if plan.bands == "constant" else "studentised"
     yield (
-        f"Standard errors come from influence functions{clustered}. We report the "
+        f"Standard errors come from influence functions{inflated}{clustered}. We report the "
         f"{percent(plan.level)} intervals of Imbens and Manski (2004); uniform bands ({width}) and "
         f"tests use {plan.resamples:,} draws of {plan.multipliers.title()} multipliers."
     )

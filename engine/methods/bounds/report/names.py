@@ -63,9 +63,10 @@ def population_words(fit: BoundsFit) -> str:
 
 
 def time_unit(sample: Sample) -> str:
-    """Return ``years``, or ``units of spell`` if neither the column nor its label names a unit."""
-    names = (each.lower() for each in (sample.time_label, sample.time_name))
-    return next((each for each in names if each in _UNITS), f"units of {sample.time_name}")
+    """Return a word such as ``years``, if the column's name or label gives one."""
+    bracketed = sample.time_label.rpartition("(")[2].removesuffix(")")
+    names = (each.lower() for each in (bracketed, sample.time_name))
+    return next((each for each in names if each in _UNITS), "")
 
 
 def time_axis(sample: Sample) -> str:
@@ -73,7 +74,15 @@ def time_axis(sample: Sample) -> str:
 
 
 def duration(amount: str, sample: Sample) -> str:
-    return f"{amount} {time_unit(sample)}"
+    """Write ``1.5 years``, or only the amount if the unit is not known."""
+    return f"{amount} {time_unit(sample)}".rstrip()
+
+
+def up_to(horizon: float, sample: Sample) -> str:
+    """Write ``in the first 1.5 years``, or ``up to spell = 1.5``."""
+    if time_unit(sample):
+        return f"in the first {duration(plain(horizon), sample)}"
+    return f"up to {sample.time_label} = {plain(horizon)}"
 
 
 def plain(value: float) -> str:
@@ -85,3 +94,9 @@ def plain(value: float) -> str:
 def tau_words(taus: TauRange) -> str:
     """Write ``0 to 0.5``, or the one value."""
     return plain(taus.low) + ("" if taus.low == taus.high else f" to {plain(taus.high)}")
+
+
+def tau_phrase(taus: TauRange) -> str:
+    """Write ``between 0 and 0.5``, or ``of 0.3``."""
+    low, high = plain(taus.low), plain(taus.high)
+    return f"of {low}" if taus.low == taus.high else f"between {low} and {high}"

@@ -76,6 +76,7 @@ def _settings(fit: BoundsFit) -> dict[str, float]:
     }
     if isinstance(fit, OrthogonalFit):
         settings |= {"units": fit.n_units, "regressors": fit.n_columns, "time_steps": fit.n_steps}
+        settings["effective_coefficients"] = fit.freedom
     return settings
 
 

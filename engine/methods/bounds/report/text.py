@@ -22,6 +22,8 @@ from .names import (
     plain,
     population_words,
     tau_words,
+    time_unit,
+    up_to,
 )
 
 NEGLIGIBLE_BENCHMARK = 0.01  # a ratio to a smaller tau would be mostly noise
@@ -54,9 +56,9 @@ def _effect_sentences(fit: BoundsFit, sample: Sample) -> Iterator[str]:
     for comparison in fit.comparisons:
         if short := comparison.unfollowed(plan.horizon):
             yield (
-                f"The data cannot give the effect of {arm_label(sample, comparison.treated)} over "
-                f"the first {duration(plain(plan.horizon), sample)}: "
-                f"{follow_up_ends(sample, short)}. Lower tuning.horizon."
+                f"The data cannot give the effect of {arm_label(sample, comparison.treated)} "
+                f"{up_to(plan.horizon, sample)}: {follow_up_ends(sample, short)}. Lower "
+                "tuning.horizon."
             )
             continue
         subject = condition if matters and not n_stated else "Treatment"
@@ -72,18 +74,19 @@ def _effect_sentences(fit: BoundsFit, sample: Sample) -> Iterator[str]:
 def _effect_clause(fit: BoundsFit, comparison: Comparison, sample: Sample) -> str:
     points = comparison.overall.effects["rmst"].points
     lower, upper = float(points.lower[0]), float(points.upper[0])
-    if lower > 0:
-        change = f"adds {duration(_span(lower, upper), sample)} to"
-    elif upper < 0:
-        change = f"takes {duration(_span(-upper, -lower), sample)} off"
-    else:
-        change = f"makes a difference of {duration(_span(lower, upper), sample)} to"
-    against = f", against {arm_level(sample, comparison.arms[0])}" * (len(fit.comparisons) > 1)
-    clause = (
-        f"({arm_label(sample, comparison.treated)}{against}) {change} the mean event-free time in "
-        f"the first {duration(plain(fit.plan.horizon), sample)}{population_words(fit)}"
-    )
     low, high = float(points.interval.low[0]), float(points.interval.high[0])
+    has_sign = low > 0 or high < 0
+    ends = (-upper, -lower) if high < 0 else (lower, upper)
+    amount = duration(_span(*ends), sample)
+    mean = f"the mean event-free time {up_to(fit.plan.horizon, sample)}{population_words(fit)}"
+    if not has_sign:
+        change = f"changes {mean} by {amount}"
+    elif time_unit(sample):
+        change = f"adds {amount} to {mean}" if lower > 0 else f"takes {amount} off {mean}"
+    else:
+        change = f"{'raises' if lower > 0 else 'lowers'} {mean} by {amount}"
+    against = f", against {arm_level(sample, comparison.arms[0])}" * (len(fit.comparisons) > 1)
+    clause = f"({arm_label(sample, comparison.treated)}{against}) {change}"
     if math.isnan(low + high):
         return clause
     return f"{clause} ({percent(fit.plan.level)} interval for the effect: {_span(low, high)})"
@@ -136,7 +139,7 @@ def _benchmark_sentence(fit: BoundsFit, sample: Sample) -> Iterator[str]:
     strongest, size = sample.covariates[int(sizes.argmax())].label, float(sizes.max())
     if size < NEGLIGIBLE_BENCHMARK:
         yield (
-            "For scale, leaving out any one measured covariate would create a tau of less than "
+            "For scale, leaving out any one measured covariate would create an estimated tau below "
             f"{NEGLIGIBLE_BENCHMARK:g}."
         )
     else:

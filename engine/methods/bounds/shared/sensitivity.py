@@ -15,8 +15,6 @@ from .estimates import Bounds, Estimate, extreme_of
 from .inference import Pointwise, pointwise, stacked
 from .plan import Plan
 
-_TAU_TOLERANCE = 1e-4
-
 
 class RestrictedMeans(Protocol):
     """One arm's restricted mean under any copula."""
@@ -52,12 +50,17 @@ def sensitivity_taus(plan: Plan) -> list[float]:
     return sorted({*own, *(tau for tau in grid if min(abs(tau - end) for end in own) > 1e-9)})
 
 
-def sensitivity(arms: Sequence[RestrictedMeans], grid: list[float], plan: Plan) -> Sensitivity:
-    """Follow the effect of the second arm against the first along a grid of tau."""
+def sensitivity(
+    arms: Sequence[RestrictedMeans], grid: list[float], plan: Plan, last_step: float = 1e-4
+) -> Sensitivity:
+    """Follow the effect of the second arm against the first along a grid of tau.
+
+    The search for the breakdown tau ends with a step shorter than ``last_step``.
+    """
     effect = _EffectByTau(arms[0], arms[1], plan, grid)
     ranged = stacked([effect.bounds(tau) for tau in grid])
     common = stacked([effect.common(tau) for tau in grid])
-    return Sensitivity(np.array(grid), common, ranged, _breakdown(grid, ranged, effect))
+    return Sensitivity(np.array(grid), common, ranged, _breakdown(grid, ranged, effect, last_step))
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,7 +96,9 @@ class _EffectByTau:
         return copulas[int(extreme_of(np.array(list(map(arm.area, copulas))), side))]
 
 
-def _breakdown(grid: list[float], ranged: Pointwise, effect: _EffectByTau) -> Breakdown:
+def _breakdown(
+    grid: list[float], ranged: Pointwise, effect: _EffectByTau, last_step: float
+) -> Breakdown:
     if abs(ranged.lower[0]) <= 1e-12 * effect.plan.horizon:
         return Breakdown(0, grid[0], grid[0])
     sign = 1 if ranged.lower[0] > 0 else -1
@@ -103,14 +108,19 @@ def _breakdown(grid: list[float], ranged: Pointwise, effect: _EffectByTau) -> Br
         return np.nan_to_num(points.interval.low if sign > 0 else -points.interval.high)
 
     margins = ranged.lower if sign > 0 else -ranged.upper
-    tau = _first_root(grid, margins, lambda tau: effect.margin(tau, sign))
+    tau = _first_root(grid, margins, lambda tau: effect.margin(tau, sign), last_step)
     limit = _first_root(
-        grid, confident_margins(ranged), lambda tau: confident_margins(effect.bounds(tau))[0]
+        grid,
+        confident_margins(ranged),
+        lambda tau: confident_margins(effect.bounds(tau))[0],
+        last_step,
     )
     return Breakdown(sign, tau, float(np.fmin(limit, tau)))
 
 
-def _first_root(grid: list[float], values: Floats, function: Callable[[float], float]) -> float:
+def _first_root(
+    grid: list[float], values: Floats, function: Callable[[float], float], last_step: float
+) -> float:
     """Find where a function, known on a grid, first falls to 0; NaN if it never does.
 
     The secant method within the bracket needs two or three values; each costs a fit.
@@ -127,7 +137,7 @@ def _first_root(grid: list[float], values: Floats, function: Callable[[float], f
         guess = latest - now * (latest - earlier) / (now - was) if now != was else math.nan
         if not low <= guess <= high:
             guess = (low + high) / 2
-        if abs(guess - latest) < _TAU_TOLERANCE:
+        if abs(guess - latest) < last_step:
             break
         (earlier, was), (latest, now) = (latest, now), (guess, function(float(guess)))
         low, high = (guess, high) if now > 0 else (low, guess)

@@ -32,7 +32,13 @@ from .marking import band_covers, rejections
 
 _CORRELATION = 0.2
 _TRUTH_ROWS = 20_000
-_WARNINGS = ("omitted_interaction", "imbalance", "poor_overlap", "capped_weights")
+_WARNINGS = (
+    "omitted_interaction",
+    "imbalance",
+    "poor_overlap",
+    "capped_weights",
+    "influential_row",
+)
 _PARAMETERS = {
     "tau": 0.4,
     "effect": 1.0,  # times the treatment's log hazard ratio
@@ -125,7 +131,7 @@ class _Cohort:
             scores += [Score(prefix + s.quantity, s.estimate, s.truth, s.covered) for s in found]
         codes = {notice.code for notice in result.warnings}
         scores += [Score(f"warning: {code}", rejected=code in codes) for code in _WARNINGS]
-        scores.append(Score("any warning", rejected=bool(codes)))
+        scores.append(Score("any caution", rejected=any(n.caveat for n in result.warnings)))
         return scores + (rejections(result) if self.n_arms == 2 else [])
 
     def _names(self) -> list[str]:

@@ -18,9 +18,11 @@ def band_covers(low: Floats, lower: Floats, upper: Floats, high: Floats) -> bool
 
 def rejections(result: Result) -> list[Score]:
     size = 1 - result.spec["inference"]["level"] + 1e-12
-    scores = []
-    for row in result.tables["tests"].itertuples():
-        if row.profile == OVERALL and not np.isnan(row.p_value):
-            name = f"{row.effect} {row.test}" if row.effect else f"one index, arm {row.arm}"
-            scores.append(Score(name, rejected=bool(row.p_value <= size)))
-    return scores
+    columns = (
+        result.tables["tests"][n].tolist() for n in ("test", "effect", "profile", "arm", "p_value")
+    )
+    return [
+        Score(f"{effect} {test}" if effect else f"one index, arm {arm}", rejected=p_value <= size)
+        for test, effect, profile, arm, p_value in zip(*columns, strict=True)
+        if profile == OVERALL and not np.isnan(p_value)
+    ]

@@ -1,5 +1,7 @@
 """The example spec, the designs' marking, and real data."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -27,8 +29,7 @@ def test_a_harmful_treatment_and_an_unnamed_unit_are_worded_so():
     spec = spec_of()
     spec["data"]["time"] = "spell"
     sentence = analyze(spec, frame.rename(columns={"years": "spell"})).groups[0].findings.summary[0]
-    assert "takes 0." in sentence
-    assert "units of spell off" in sentence
+    assert re.search(r"lowers the mean event-free time up to spell = \S+ by 0.\d+ to ", sentence)
 
 
 def test_a_design_marks_a_profile_in_its_own_units():
