@@ -27,7 +27,8 @@ class Knots:
         self._bins[cells] = -1  # a cell that holds a knot does not settle the matter
 
     def _cell(self, times: Floats) -> Ints:
-        return ((times - self.times[0]) * self._cells_per_unit).astype(np.int64)
+        cells: Ints = ((times - self.times[0]) * self._cells_per_unit).astype(np.int64)
+        return cells
 
     def locate(self, times: Floats) -> tuple[Ints, Floats]:
         """Return each time's bin, and how far it lies into it. Times outside move to the ends."""

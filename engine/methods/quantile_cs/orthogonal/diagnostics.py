@@ -21,14 +21,15 @@ class Support:
     """How well some rows span the design."""
 
     n_rows: float  # their share of the information in the worst direction, times the sample size
-    weakest_term: int | None  # which loses the most precision; None if all lose nearly everything
+    weakest_term: int | None  # which loses the most precision; None if most directions are too thin
 
 
 def support(rows: Rows, chosen: Flags) -> Support:
     sizes, axes = np.linalg.eigh(gram(rows.design, rows.weights * chosen))
     sizes = np.maximum(sizes, 1e-9)
     inflation = np.square(rows.basis @ axes) @ (1 / sizes) / np.square(rows.basis).sum(axis=1)
-    return Support(float(sizes[0]), int(inflation.argmax()) if sizes[-1] >= MIN_SUPPORT else None)
+    stands_out = np.median(sizes) >= MIN_SUPPORT
+    return Support(float(sizes[0]), int(inflation.argmax()) if stands_out else None)
 
 
 def seen_either_side(rows: Rows, solution: Solution) -> tuple[Support, Support]:

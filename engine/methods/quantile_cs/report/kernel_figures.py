@@ -13,7 +13,7 @@ from ....results.wording import percent
 from ..inputs import INTERCEPT
 from ..kernel.sets import Box, QuantileSets
 from .fits import KernelFit
-from .phrases import panel_title, spread_out, tau_label
+from .phrases import panel_title, spread_out, tau_label, value_label
 
 _MAX_SHOWN = 4  # quantiles that share a panel, or that get a panel each
 _MAX_ROWS = 6  # more quantiles than this are drawn as bands
@@ -63,17 +63,11 @@ def _against_tau(fit: KernelFit, shown: Sequence[QuantileSets], level: str) -> F
         for series, sets in enumerate(shown):
             ends = _ends([each.box for each in sets.by_tau], index)
             layers += _band(fit.taus, *ends, f"Quantile {sets.q:g}", series)
-        panels.append(
-            Panel(
-                "Kendall's tau",
-                _axis_label(fit, term),
-                tuple(layers),
-                panel_title(term, fit.labels),
-            )
-        )
+        title = panel_title(term, fit.labels)
+        panels.append(Panel("Kendall's tau", value_label(fit.time_label), tuple(layers), title))
     caption = (
         f"Simultaneous {level} intervals with each tau taken as known. There is no band where "
-        "that tau is rejected, and a single line where the other end is infinite."
+        "that tau is rejected, and one that runs to the frame has an infinite end."
     )
     return Figure("intervals_by_tau", caption, tuple(panels))
 
@@ -101,7 +95,9 @@ def _forest(fit: KernelFit, index: int) -> Panel:
         layers.append(Intervals(rows, no_estimates, *ends, _SET_LABELS[name], series))
     ends = _ends([sets.independent.box for sets in fit.quantiles], index)
     layers.append(Intervals(rows, _estimates(fit, index), *ends, "Independent censoring", GREY))
-    return Panel(_axis_label(fit, term), "Quantile", tuple(layers), panel_title(term, fit.labels))
+    return Panel(
+        value_label(fit.time_label), "Quantile", tuple(layers), panel_title(term, fit.labels)
+    )
 
 
 def _bands(fit: KernelFit, index: int) -> Panel:
@@ -110,7 +106,9 @@ def _bands(fit: KernelFit, index: int) -> Panel:
     ends = _ends([sets.main for sets in fit.quantiles], index)
     layers += _band(quantiles, *ends, _SET_LABELS[fit.quantiles[0].main_name], 0)
     layers.append(Line(quantiles, _estimates(fit, index), "Independent censoring", GREY, "dashed"))
-    return Panel("Quantile", _axis_label(fit, term), tuple(layers), panel_title(term, fit.labels))
+    return Panel(
+        "Quantile", value_label(fit.time_label), tuple(layers), panel_title(term, fit.labels)
+    )
 
 
 def _regions(
@@ -119,9 +117,12 @@ def _regions(
     panels = []
     for sets in shown:
         if (region := sets.region) is not None:
-            parts = [(region.accepted, "The confidence set", 0)]
-            if (region.accepted != region.accepted_if_independent).any():
-                parts.append((region.accepted_if_independent, "Under independent censoring", 1))
+            inside, if_independent = region.accepted, region.accepted_if_independent
+            parts = (
+                (inside & if_independent, "In the set, and accepted under independence", 0),
+                (inside & ~if_independent, "In the set only with dependent censoring", 1),
+                (~inside & if_independent, "Accepted only under independence", GREY),
+            )
             layers = tuple(Region(region.x, region.y, *part) for part in parts if part[0].any())
             labels = (_axis_label(fit, terms[0]), _axis_label(fit, terms[1]))
             panels.append(Panel(*labels, layers, f"Quantile {sets.q:g}"))

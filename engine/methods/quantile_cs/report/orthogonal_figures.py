@@ -9,7 +9,7 @@ from ....results.figures import GREY, Band, Figure, Intervals, Layer, Line, Pane
 from ....results.wording import percent
 from ..inputs import INTERCEPT
 from .fits import OrthogonalFit
-from .phrases import panel_title, spread_out, tau_label
+from .phrases import panel_title, spread_out, tau_label, value_label
 
 _PANELS = 6  # against tau
 _MAX_SERIES = 3  # quantiles that share a panel
@@ -31,10 +31,6 @@ def all_figures(fit: OrthogonalFit, spec: QuantileCsSpec) -> tuple[Figure, ...]:
     panels = tuple(draw(fit, index, level) for index in range(len(fit.terms)))
     along = Figure("intervals_by_quantile", caption, panels)
     return (along, _against_tau(fit, level)) if len(fit.taus) > 1 else (along,)
-
-
-def _value_label(fit: OrthogonalFit) -> str:
-    return f"Coefficient ({fit.time_label})"
 
 
 def _bands(fit: OrthogonalFit, index: int, level: str) -> Panel:
@@ -59,7 +55,9 @@ def _bands(fit: OrthogonalFit, index: int, level: str) -> Panel:
             Line(x, [e.conf_low[index] for e in naive], f"Its {level} interval", 1, "dotted"),
             Line(x, [e.conf_high[index] for e in naive], "", 1, "dotted"),
         ]
-    return Panel("Quantile", _value_label(fit), tuple(layers), panel_title(term, fit.labels))
+    return Panel(
+        "Quantile", value_label(fit.time_label), tuple(layers), panel_title(term, fit.labels)
+    )
 
 
 def _forest(fit: OrthogonalFit, index: int, level: str) -> Panel:
@@ -79,7 +77,9 @@ def _forest(fit: OrthogonalFit, index: int, level: str) -> Panel:
     for numbers, label, series in fits[:1] if fit.is_independent else fits:
         estimate, low, high = np.transpose(numbers)
         layers.append(Intervals(rows, estimate, low, high, label, series))
-    return Panel(_value_label(fit), "Quantile", tuple(layers), panel_title(term, fit.labels))
+    return Panel(
+        value_label(fit.time_label), "Quantile", tuple(layers), panel_title(term, fit.labels)
+    )
 
 
 def _against_tau(fit: OrthogonalFit, level: str) -> Figure:
@@ -103,7 +103,7 @@ def _against_tau(fit: OrthogonalFit, level: str) -> Figure:
             layers.append(Band(fit.taus, low, high, series=series))
             layers.append(Line(fit.taus, estimate, f"Quantile {one.q:g}", series))
         title = panel_title(term, fit.labels)
-        panels.append(Panel("Kendall's tau", _value_label(fit), tuple(layers), title))
+        panels.append(Panel("Kendall's tau", value_label(fit.time_label), tuple(layers), title))
     caption = f"Estimates and {level} intervals with each tau taken as known."
     if len(fit.terms) > _PANELS:
         caption += (

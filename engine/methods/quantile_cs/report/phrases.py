@@ -99,6 +99,10 @@ def panel_title(term: str, labels: Mapping[str, str]) -> str:
     return "Intercept" if term == INTERCEPT else labels[term]
 
 
+def value_label(time_label: str) -> str:
+    return f"Coefficient ({time_label})"
+
+
 def spread_out(items: Sequence[_Item], most: int) -> list[_Item]:
     """Choose a few at even steps, the first and last among them."""
     return [items[round(place)] for place in np.linspace(0, len(items) - 1, min(len(items), most))]
