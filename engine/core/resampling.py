@@ -88,8 +88,43 @@ def resample(
                 outcomes.append(str(failure))
         return outcomes
 
+    return _collect(_in_blocks(run, resamples, runtime), resamples, runtime, purpose)
+
+
+def resample_in_batches(
+    replicates: Callable[[list[np.random.Generator]], list[Floats | str]],
+    *,
+    batch_size: int,
+    resamples: int,
+    seed: int,
+    runtime: Runtime,
+    purpose: str = "resamples",
+) -> Draws:
+    """As ``resample``, for replicates that NumPy computes side by side.
+
+    ``replicates`` returns one outcome per generator; that of a failure is its reason. The batches
+    do not depend on the cores, so neither does the rounding within them.
+    """
+
+    def run(batch: range) -> list[Floats | str]:
+        return replicates([random_stream(seed, purpose, index) for index in batch])
+
+    def outcomes() -> Iterator[list[Floats | str]]:
+        numbers = range(resamples)
+        batches = [numbers[first : first + batch_size] for first in numbers[::batch_size]]
+        started = time.perf_counter()
+        yield from map(run, batches[:1])
+        pays = (time.perf_counter() - started) * (len(batches) - 1) > SHARING_PAYS_SECONDS
+        yield from side_by_side(run, batches[1:], runtime if pays else Runtime())
+
+    return _collect(outcomes(), resamples, runtime, purpose)
+
+
+def _collect(
+    blocks: Iterator[list[Floats | str]], resamples: int, runtime: Runtime, purpose: str
+) -> Draws:
     outcomes: list[Floats | str] = []
-    for block in _in_blocks(run, resamples, runtime):
+    for block in blocks:
         outcomes += block
         runtime.progress(purpose, len(outcomes), resamples)
     failures = Counter(outcome for outcome in outcomes if isinstance(outcome, str))

@@ -10,6 +10,7 @@ from censor_iv.engine.core.resampling import (
     gaussian_draws,
     random_stream,
     resample,
+    resample_in_batches,
     simulated_p_value,
 )
 
@@ -39,6 +40,19 @@ def test_failures_are_counted_and_reported_and_progress_reaches_the_end():
     assert (draws.n_failed, len(draws.values)) == (n_failed, 50 - n_failed)
     assert f"{n_failed} of 50 resamples failed (too small" in draws.warnings()[0].message
     assert seen[-1] == ("resamples", 50, 50)
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_batches_give_the_draws_and_failures_of_single_replicates(jobs):
+    def replicates(generators):
+        values = [rng.random(2) for rng in generators]
+        return ["too small" if each[0] < 0.2 else each for each in values]
+
+    settings = {"resamples": 50, "seed": 1, "runtime": Runtime(jobs)}
+    ours = resample_in_batches(replicates, batch_size=7, **settings)
+    single = resample(failing_below(0.2), **settings)
+    np.testing.assert_array_equal(ours.values, single.values)
+    assert (ours.replicates, ours.failures) == (single.replicates, single.failures)
 
 
 def test_mostly_failed_resamples_are_an_error():
