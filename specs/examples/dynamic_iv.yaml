@@ -17,6 +17,7 @@ data:
 tuning:
   family: weibull              # or lognormal, loglogistic, exponential, piecewise
   common_shape: true           # one shape before and after treatment, so one hazard ratio
+  p_max_rule: by_row           # with covariates, uses more of the events than the default
   treatment_times: [0, 6]      # each is compared with never treating
   horizon: 36                  # mean survival is counted up to here
 

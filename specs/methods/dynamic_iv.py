@@ -30,7 +30,6 @@ class DynamicIvData(DataSpec):
         required=("instrument", "treatment_time"),
         optional=("treatment",),
         numeric_instrument=True,
-        times="positive",
     )
 
 
@@ -57,7 +56,7 @@ class DynamicIvTuning(SpecModel):
         None, description="End of the restricted mean. Auto: 95th percentile of the times."
     )
     quantiles: Auto[Grid[Probability]] = Field(
-        None, description="Quantiles of the duration. Auto: the quartiles up to p_max."
+        None, description="Quantiles of the duration. Auto: the quartiles within reach."
     )
     times: Grid[Positive] | None = Field(None, description="Times to add to the curves' even grid.")
     curve_points: Whole = Field(
@@ -65,6 +64,11 @@ class DynamicIvTuning(SpecModel):
     )
     p_max: Auto[Probability] = Field(
         None, description="Top of the grid of ranks. Auto: as far as follow-up reaches."
+    )
+    p_max_rule: Literal["auto", "by_row"] = Field(
+        "auto",
+        description="With covariates, by_row gives each row its own automatic p_max, which is more "
+        "precise. Auto: that of the lowest risk for all, unless it leaves few events.",
     )
     p_max_cap: Probability = Field(0.975, description="Largest automatic p_max.")
     p_max_tolerance: Probability = Field(
@@ -140,7 +144,9 @@ class DynamicIvTuning(SpecModel):
         if self.family == "exponential":
             idle["common_shape"] = family
         if self.p_max is not None:
-            idle |= dict.fromkeys(("p_max_cap", "p_max_tolerance", "p_max_rounds"), "a fixed p_max")
+            idle |= dict.fromkeys(
+                ("p_max_rule", "p_max_cap", "p_max_tolerance", "p_max_rounds"), "a fixed p_max"
+            )
         if self.starts <= 2:
             idle["start_spread"] = "fewer than 3 starts"
         return idle
@@ -178,6 +184,14 @@ class DynamicIvSpec(AnalysisSpec):
                 "the paper's criterion has no place for covariates. Remove data.covariates, "
                 "or under tuning write:  variant: recommended"
             )
+        for key in ("weights", "cluster"):
+            if tuning.variant == "paper" and getattr(self.data, key):
+                raise ValueError(
+                    f"the paper's criterion cannot honour data.{key}; the recommended one can. "
+                    "Under tuning write:  variant: recommended"
+                )
+        if tuning.p_max_rule == "by_row" and not self.data.covariates:
+            raise ValueError("p_max_rule has no effect without covariates. Remove it.")
         n_starts = len(tuning.treatment_times or ()) or 2
         points = tuning.curve_points + n_starts + len(tuning.times or ())
         points += len(tuning.quantiles or ())

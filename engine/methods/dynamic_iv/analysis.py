@@ -6,18 +6,15 @@ from ....specs.methods.dynamic_iv import DynamicIvSpec
 from ...data.sample import Sample
 from ...execution.runtime import Runtime
 from ...results.result import Findings
-from .checks import check as check
-from .checks import extrapolation_warnings, fit_warnings, sample_warnings
+from .checks.refusals import check as check
+from .checks.warnings import extrapolation_warnings, fit_warnings, sample_warnings
 from .inputs import options_of, subjects_of
 from .minimum_distance.estimator import timing_effects
 from .report.figures import figures
-from .report.presentation import assumptions, displays, summary
+from .report.methods import CITATION as CITATION
+from .report.methods import methods, references
+from .report.presentation import advice, assumptions, displays, summary
 from .report.tables import tables
-
-CITATION = (
-    "Beyhum, J., Centorrino, S., Florens, J.-P. and Van Keilegom, I. (2022). Instrumental "
-    "variable estimation of dynamic treatment effects on a survival outcome."
-)
 
 
 def estimate(sample: Sample, spec: DynamicIvSpec, runtime: Runtime) -> Findings:
@@ -31,9 +28,12 @@ def estimate(sample: Sample, spec: DynamicIvSpec, runtime: Runtime) -> Findings:
         displays=displays(sample, spec, found),
         figures=figures(sample, spec, found),
         warnings=(
-            *fit_warnings(sample, spec, found.fit, found.diagnostics),
+            *fit_warnings(sample, spec, found),
             *sample_warnings(sample, subjects, spec.tuning),
             *found.resampling_failures,
             *extrapolation_warnings(found.targets, found.iv),
         ),
+        advice=advice(sample, spec, found.fit),
+        methods=methods(sample, spec, found),
+        references=references(spec, found),
     )

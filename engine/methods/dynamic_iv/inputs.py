@@ -17,8 +17,16 @@ def subjects_of(sample: Sample) -> Subjects:
         values, unordered = instrument.codes.astype(np.float64), len(instrument.levels) > 2
     else:
         values, unordered = instrument.values, False
-    covariates = sample.covariate_matrix()
-    return Subjects(sample.time, sample.event, sample.treatment_time, values, unordered, covariates)
+    return Subjects(
+        time=sample.time,
+        event=sample.event,
+        start=sample.treatment_time,
+        instrument=values,
+        unordered=unordered,
+        covariates=sample.covariate_matrix(),
+        weights=sample.weights,
+        cluster=sample.cluster,
+    ).off_zero()
 
 
 def options_of(spec: DynamicIvSpec) -> Options:

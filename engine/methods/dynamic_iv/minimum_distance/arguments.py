@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from ....core.arrays import Flags, Floats
+import numpy as np
+
+from ....core.arrays import Flags, Floats, Ints
 
 PAPER_P_MIN = 0.025  # where the paper's grid starts
 
@@ -19,6 +21,30 @@ class Subjects:
     instrument: Floats  # numbers, or codes of levels from 0
     unordered: bool = False  # whether ranks of the instrument would be meaningless
     covariates: Floats | None = None  # shape (n, terms), without a constant
+    weights: Floats | None = None  # sampling weights, on any scale
+    cluster: Ints | None = None  # codes; rows that share one are resampled together
+
+    @property
+    def row_weights(self) -> Floats:
+        return np.ones(self.time.size) if self.weights is None else self.weights
+
+    @property
+    def zero_stands_for(self) -> float:
+        """Half the shortest positive time or start: the middle of what a recorded 0 can mean."""
+        recorded = np.append(self.time, self.start)
+        return float(recorded[recorded > 0].min(initial=np.inf)) / 2
+
+    def off_zero(self) -> Subjects:
+        """Move the times of 0, at which a continuous model has no density. Starts of 0 stay."""
+        return replace(self, time=np.where(self.time > 0, self.time, self.zero_stands_for))
+
+    def subset(self, rows: Ints) -> Subjects:
+        covariates, weights = (
+            None if a is None else a[rows] for a in (self.covariates, self.weights)
+        )
+        cluster = None if self.cluster is None else self.cluster[rows]
+        columns = self.time[rows], self.event[rows], self.start[rows], self.instrument[rows]
+        return Subjects(*columns, self.unordered, covariates, weights, cluster)
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,6 +64,7 @@ class Options:
     curve_points: int = 50
     # The moments
     p_max: float | None = None
+    p_max_rule: str = "auto"
     p_max_cap: float = 0.975
     p_max_tolerance: float = 0.005
     p_max_rounds: int = 5

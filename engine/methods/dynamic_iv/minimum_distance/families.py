@@ -16,8 +16,7 @@ import numpy as np
 from ....core.arrays import Floats
 from .arguments import Options
 
-WEIBULL, LOGNORMAL, LOGLOGISTIC, PIECEWISE = range(4)  # how kernels tell the families apart
-LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
+_LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,7 +27,7 @@ class Shaped:
     equations (7) and (8) of the paper, and one more of their kind.
     """
 
-    code: int
+    name: str  # weibull, lognormal or loglogistic
     time_scale: float
     common_shape: bool
 
@@ -49,29 +48,38 @@ class Shaped:
         pair = [options.location_limit, math.log(options.shape_limit)]
         return np.array(pair * 2)[: 3 if self.common_shape else 4]
 
-    def cumulative(self, theta: Floats, regime: int, times: Floats) -> Floats:
-        index = self._index(theta, regime, times)
-        if self.code == LOGNORMAL:
-            from scipy.special import log_ndtr
+    def link(self, index: Floats) -> tuple[Floats, Floats]:
+        """Return B and its slope B'."""
+        level = self._level(index)
+        if self.name == "weibull":
+            return level, level
+        return level, np.exp(self._log_slope(index, level))
 
-            return np.asarray(-log_ndtr(-index))
-        return np.exp(index) if self.code == WEIBULL else np.logaddexp(0.0, index)
+    def log_slope(
+        self, index: Floats, level: Floats, slope: Floats
+    ) -> tuple[Floats, Floats | float, Floats | float]:
+        """Return log B' with its first two derivatives, given what ``link`` returns."""
+        log_slope = self._log_slope(index, level)
+        if self.name == "weibull":
+            return log_slope, 1.0, 0.0
+        if self.name == "loglogistic":
+            return log_slope, 1.0 - slope, slope * (slope - 1.0)
+        return log_slope, slope - index, slope * (slope - index) - 1.0
+
+    def cumulative(self, theta: Floats, regime: int, times: Floats) -> Floats:
+        return self._level(self._index(theta, regime, times))
 
     def hazard(self, theta: Floats, regime: int, times: Floats) -> Floats:
-        log_slope = index = self._index(theta, regime, times)
-        if self.code == LOGNORMAL:
-            log_slope = self.cumulative(theta, regime, times) - index**2 / 2 - LOG_ROOT_TWO_PI
-        elif self.code == LOGLOGISTIC:
-            log_slope = -np.logaddexp(0.0, -index)
-        return np.asarray(np.exp(log_slope + theta[:, 2 * regime + 1, None]) / times)
+        slope = self.link(self._index(theta, regime, times))[1]
+        return np.asarray(slope * np.exp(theta[:, 2 * regime + 1, None]) / times)
 
     def inverse(self, theta: Floats, regime: int, levels: Floats) -> Floats:
         """Return the times at which the cumulative hazard reaches ``levels``."""
-        if self.code == LOGNORMAL:
+        if self.name == "lognormal":
             from scipy.special import ndtri_exp
 
             index = -ndtri_exp(-levels)
-        elif self.code == LOGLOGISTIC:
+        elif self.name == "loglogistic":
             index = levels + np.log(-np.expm1(-levels))
         else:
             index = np.log(levels)
@@ -83,15 +91,27 @@ class Shaped:
         named, log_scale = {}, math.log(self.time_scale)
         for regime in (0, 1):
             location, shape = theta[:, 2 * regime], np.exp(theta[:, 2 * regime + 1])
-            if self.code == WEIBULL:
+            if self.name == "weibull":
                 named[f"rate{regime}"] = np.exp(location - shape * log_scale)
                 named[f"shape{regime}"] = shape
             else:
                 named[f"mu{regime}"] = log_scale - location / shape
                 named[f"sigma{regime}"] = 1 / shape
-        if self.code == WEIBULL and self.common_shape:
+        if self.name == "weibull" and self.common_shape:
             named["hazard_ratio"] = np.exp(theta[:, 2] - theta[:, 0])
         return named
+
+    def _level(self, index: Floats) -> Floats:
+        if self.name == "lognormal":
+            from scipy.special import log_ndtr
+
+            return np.asarray(-log_ndtr(-index))
+        return np.exp(index) if self.name == "weibull" else np.logaddexp(0.0, index)
+
+    def _log_slope(self, index: Floats, level: Floats) -> Floats:
+        if self.name == "lognormal":
+            return level - index * index / 2 - _LOG_ROOT_TWO_PI
+        return index if self.name == "weibull" else index - level
 
     def _index(self, theta: Floats, regime: int, times: Floats) -> Floats:
         location, shape = theta[:, 2 * regime, None], np.exp(theta[:, 2 * regime + 1, None])
@@ -106,10 +126,6 @@ class Piecewise:
     cuts: tuple[float, ...]
     time_scale: float
     common_shape: bool
-
-    @property
-    def code(self) -> int:
-        return PIECEWISE
 
     @property
     def per_regime(self) -> int:
@@ -177,5 +193,4 @@ def choose_family(options: Options, time_scale: float) -> Family:
     """Return the family that a spec names."""
     if options.family in ("exponential", "piecewise"):
         return Piecewise(options.cuts or (), time_scale, options.common_shape)
-    code = {"weibull": WEIBULL, "lognormal": LOGNORMAL, "loglogistic": LOGLOGISTIC}[options.family]
-    return Shaped(code, time_scale, options.common_shape)
+    return Shaped(options.family, time_scale, options.common_shape)

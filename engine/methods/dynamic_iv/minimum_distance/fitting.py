@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,12 +12,12 @@ from ....core.arrays import Floats
 from ....core.errors import EstimationError
 from ....core.resampling import random_stream
 from ....execution.runtime import Runtime
-from .arguments import PAPER_P_MIN, Options
-from .moments import Conditions
-from .predictions import cumulative_hazard
-from .problem import Problem
+from .arguments import Options
+from .moments import Grid
+from .problem import Problem, Weightings
+from .reach import fit_and_grid, overshoots, supported_p_max
 from .step_criterion import noise_axes, polish, step_criterion
-from .weights import Weighting
+from .weights import censoring_weights
 
 _FINAL_TOLERANCE = 1e-12  # for reported estimates; still well above rounding
 _SAME_MINIMUM = 1e-5  # starts that end this close count as tied, and the first of them is kept
@@ -31,96 +32,77 @@ class Fit:
     iv: Floats
     smooth: Floats  # what the bootstrap refits: ``iv`` itself, or the paper variant's first fit
     criterion: float  # at ``iv``: Q, or the paper's L
-    conditions: Conditions
+    starts: Floats  # of the search
+    grid: Grid
     moments: Floats  # at ``smooth``
     jacobian: Floats
     supported_p_max: float  # the top of the grid that follow-up allows at ``smooth``
+    overshoots: bool  # whether the grid goes clearly beyond that
     largest_weight: float
     events_in_grid: int  # those with a rank below p_max; the others only count as later
+    share_in_grid: float  # their weighted share of the events
 
 
 def fit_model(problem: Problem, options: Options, runtime: Runtime) -> Fit:
     """Fit the naive model and the instrumental variable model."""
     weighting = problem.weigh()
     naive = _fit_naive(problem, weighting)
-    conditions, smooth = _fit_smooth(problem, weighting, naive, options)
-    moments, jacobian = problem.moments(conditions, weighting, smooth)
+    starts = _starts(problem, naive, options)
+    grid, smooth = fit_and_grid(
+        problem, partial(_best_of, problem, weighting, starts), naive, options
+    )
+    (moments,), (jacobian,) = problem.moments(grid, weighting)(np.arange(1), smooth[None])
     if not problem.on_boundary(smooth):
-        _require_identified(jacobian, conditions.p_max)
+        _require_identified(jacobian, grid.p_max)
     iv, criterion = smooth, float(moments @ moments)
     if options.variant == "paper":
-        finer = conditions._replace(knots=options.refine_knots)
+        finer = Grid(options.refine_knots, grid.p_max)
         iv, criterion = polish(
-            step_criterion(problem, weighting, conditions.p_max, options.grid_points),
-            problem.solve(finer, weighting, smooth).theta,
+            step_criterion(problem, weighting, grid.p_max, options.grid_points),
+            problem.fit_moments(finer, weighting, smooth[None]).theta[0],
             noise_axes(moments, jacobian),
             problem.search.limits,
             restarts=options.restarts,
             seed=options.seed,
             runtime=runtime,
         )
-    levels = problem.levels(weighting.event_rows, iv)
+    in_grid = problem.in_grid(grid, iv)
     return Fit(
         naive=naive,
         iv=iv,
         smooth=smooth,
         criterion=criterion,
-        conditions=conditions,
+        starts=starts,
+        grid=grid,
         moments=moments,
         jacobian=jacobian,
-        supported_p_max=supported_p_max(problem, smooth),
-        largest_weight=float(weighting.weights.max()),
-        events_in_grid=int((levels < -math.log1p(-conditions.p_max)).sum()),
+        supported_p_max=supported_p_max(problem, smooth, by_row=grid.tops is not None),
+        overshoots=overshoots(problem, grid, smooth, options),
+        largest_weight=float(censoring_weights(problem.timelines, weighting.shares).max()),
+        events_in_grid=int(in_grid.sum()),
+        share_in_grid=float(
+            np.average(in_grid, weights=problem.subjects.row_weights[problem.subjects.event])
+        ),
     )
 
 
-def supported_p_max(problem: Problem, theta: Floats) -> float:
-    """Return the highest rank whose event falls within follow-up, whenever treatment starts.
-
-    This is 1 - exp(-u_0) of the paper's section 3.3, with u_0 the least Lambda(z, tau) over the
-    observed starts and never, for the row with the lowest risk.
-    """
-    if problem.spells.event.all():
-        return 1.0
-    full = problem.expand(theta)
-    starts = np.append(problem.start_times, np.inf)
-    level = cumulative_hazard(problem.family, full[None], starts, np.array([problem.follow_up]))
-    lowest_risk = (problem.spells.covariates @ full[2 * problem.family.per_regime :]).min()
-    return float(-np.expm1(-level.min() * np.exp(lowest_risk)))
-
-
-def _fit_naive(problem: Problem, weighting: Weighting) -> Floats:
-    start = np.zeros(problem.search.limits.size)
-    found = problem.solve(None, weighting, start, _FINAL_TOLERANCE)
-    if math.isnan(found.value):
+def _fit_naive(problem: Problem, weighting: Weightings) -> Floats:
+    start = np.zeros((1, problem.search.limits.size))
+    found = problem.fit_likelihood(weighting, start, _FINAL_TOLERANCE)
+    if math.isnan(found.value[0]):
         raise EstimationError(
             "the naive likelihood has no maximum that the solver can reach. Check the times for "
             "extreme values, or choose a simpler family.",
             key="tuning.family",
         )
-    return found.theta
-
-
-def _fit_smooth(
-    problem: Problem, weighting: Weighting, naive: Floats, options: Options
-) -> tuple[Conditions, Floats]:
-    """Alternate between the fit and the top of the grid that it implies, until that settles."""
-    starts = _starts(problem, naive, options)
-    p_max = options.p_max or min(options.p_max_cap, supported_p_max(problem, naive))
-    for _ in range(options.p_max_rounds):
-        conditions = Conditions(problem.instruments, options.knots, _usable(p_max, options))
-        theta = _best_of(problem, conditions, weighting, starts)
-        p_max = options.p_max or min(options.p_max_cap, supported_p_max(problem, theta))
-        if abs(p_max - conditions.p_max) < options.p_max_tolerance:
-            break
-    return conditions, theta
+    return np.asarray(found.theta[0])
 
 
 def _starts(problem: Problem, naive: Floats, options: Options) -> Floats:
     """Return the naive fit, the same without a treatment effect, and random points around it."""
     full, width = problem.expand(naive), problem.family.per_regime
     full[width : 2 * width] = full[:width]
-    no_effect = np.linalg.lstsq(problem.search.expansion, full)[0]
+    no_effect = np.linalg.lstsq(problem.expansion, full)[0]
     noise = random_stream(options.seed, "starts").normal(
         0, options.start_spread, (options.starts, naive.size)
     )
@@ -128,30 +110,16 @@ def _starts(problem: Problem, naive: Floats, options: Options) -> Floats:
     return np.asarray(np.clip(starts, -problem.search.limits, problem.search.limits))
 
 
-def _best_of(
-    problem: Problem, conditions: Conditions, weighting: Weighting, starts: Floats
-) -> Floats:
-    found = [problem.solve(conditions, weighting, start) for start in starts]
-    found = [each for each in found if not math.isnan(each.value)]
-    if not found:
+def _best_of(problem: Problem, weighting: Weightings, starts: Floats, grid: Grid) -> Floats:
+    found = problem.fit_moments(grid, weighting, starts)
+    if np.isnan(found.value).all():
         raise EstimationError(
             "the solver did not converge from any start. Use more starts or a simpler family.",
             key="tuning.starts",
         )
-    lowest = min(each.value for each in found)
-    best = next(each for each in found if each.value <= lowest + _SAME_MINIMUM * abs(lowest))
-    return problem.solve(conditions, weighting, best.theta, _FINAL_TOLERANCE).theta
-
-
-def _usable(p_max: float, options: Options) -> float:
-    if not p_max > (PAPER_P_MIN if options.variant == "paper" else 1e-12):
-        raise EstimationError(
-            f"under the fitted model, follow-up covers only a share {p_max:.3g} of the events "
-            "for some start times, which leaves no grid of ranks to fit. Choose a simpler family, "
-            "or fix p_max.",
-            key="tuning.p_max",
-        )
-    return p_max
+    lowest = np.nanmin(found.value)
+    best = found.theta[found.value <= lowest + _SAME_MINIMUM * abs(lowest)][:1]
+    return np.asarray(problem.fit_moments(grid, weighting, best, _FINAL_TOLERANCE).theta[0])
 
 
 def _require_identified(jacobian: Floats, p_max: float) -> None:

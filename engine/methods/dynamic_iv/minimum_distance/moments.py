@@ -2,7 +2,7 @@
 
 At the truth the rank P = 1 - exp(-Lambda(Z, T)) is uniform and independent of the instrument, so
 
-    g[a, j] = mean of psi_a * (weight * K((p_j - P) / h) - p_j)
+    g[j, a] = mean of psi_a * (weight * K((p_j - P) / h) - p_j)
 
 is 0 in expectation at the knots p_j = j h, h = p_max / (knots + 1). K is the triangular
 distribution function; being symmetric, it adds no bias to a uniform rank.
@@ -10,105 +10,142 @@ distribution function; being symmetric, it adds no bias to a uniform rank.
 
 from __future__ import annotations
 
-import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
-from ....core.arrays import Floats
-from ....core.compiled import kernel
-from .instruments import Instruments
-from .spells import Spells, cumulative_hazards
-from .weights import Weighting
-
-_BLOCK = 256  # rows at a time, so that their gradients stay in the cache
+from ....core.arrays import Floats, Ints
+from .spells import BLOCK, Spells, baseline_hazards, chain_factors, relative_risks
 
 
-class Conditions(NamedTuple):
-    """Which moments are taken: every instrument function at every knot."""
+@dataclass(frozen=True, slots=True)
+class Grid:
+    """The ranks at which the moments are taken."""
 
-    instruments: Instruments
     knots: int
-    p_max: float
-
-    @property
-    def size(self) -> int:
-        return len(self.instruments.mixing) * self.knots
+    p_max: float  # the top; if each row has its own, that at the covariate means
+    tops: Floats | None = None  # of each row
 
 
-@kernel
+@dataclass(frozen=True, slots=True)
+class Block:
+    """Some of the events, with what the moments need of them."""
+
+    spells: Spells
+    functions: Floats  # psi, shape (rows, functions)
+    knots: int
+    per_rank: Floats  # 1 / h
+    ceilings: Floats  # Lambda at the top of the grid
+
+    @classmethod
+    def of(cls, spells: Spells, functions: Floats, knots: int, tops: Floats) -> Block:
+        """Cut a block from the psi and the tops of all events."""
+        own = tops[spells.rows]
+        return cls(spells, functions[spells.rows], knots, (knots + 1) / own, -np.log1p(-own))
+
+
 def smooth_moments(
-    spells: Spells, conditions: Conditions, weighting: Weighting, full: Floats
-) -> Floats:
-    """Return one row per moment: its gradient in the full parameters, and last its value.
+    blocks: tuple[Block, ...],
+    weights: Floats,
+    means: Floats,
+    full: Floats,
+) -> tuple[Floats, Floats]:
+    """Return the moments, shape (vectors, moments), and their slopes in the full parameters.
 
-    K is 0 or 1 at all but the two knots around a row's rank. So a row adds to the gradient at
-    those two only, and a running sum over the knots completes the values.
+    ``weights`` are the events', with one row per vector; or there is one vector, which is then
+    taken under each row at little extra cost. ``means`` are those of psi * p_max over all rows.
+
+    K is 0 or 1 at all but the two knots around a row's rank. So a row adds to the slopes at those
+    two only, and a running sum over the knots completes the values.
     """
-    (cell, dense, mixing), knots, p_max = conditions
-    weights, event_rows = weighting.weights, weighting.event_rows
-    first_dense, per_rank = mixing.shape[1] - dense.shape[1], (knots + 1) / p_max
-    # By the knot below the rank: K's rise at that knot and the next two, then for each parameter
-    # its slope at that knot and the next.
-    sums = np.zeros((knots + 1, mixing.shape[1], 3 + 2 * full.size))
-    levels, slopes = np.empty(_BLOCK), np.empty((_BLOCK, full.size))
-    for start in range(0, event_rows.size, _BLOCK):
-        rows = event_rows[start : start + _BLOCK]
-        cumulative_hazards(spells, full, rows, levels, slopes)
-        for k in range(rows.size):
-            levels[k] = per_rank * math.exp(-levels[k])  # now the position's slope in Lambda
-        for k in range(rows.size):
-            position = per_rank - levels[k]
-            if not -1.0 < position < knots + 1:  # above the grid, or overflowed
-                continue
-            # Unsigned indices spare a test of the sign at every access.
-            row, knot = np.uint64(rows[k]), np.uint32(int(position))
-            above = position - knot
-            below, pull = 1.0 - above, levels[k]
-            for column in range(dense.shape[1] + 1):
-                raw = np.uint64(first_dense + column - 1 if column else cell[row])
-                weight = weights[row] * (dense[row, np.uint64(column - 1)] if column else 1.0)
-                sums[knot, raw, 0] += weight * (0.5 * below * below)
-                sums[knot, raw, 1] += weight * (0.5 + above * below)
-                sums[knot, raw, 2] += weight * (0.5 * above * above)
-                for parameter in range(full.size):
-                    if slopes[k, parameter] != 0:  # most rows never meet one of the regimes
-                        change = weight * pull * slopes[k, parameter]
-                        sums[knot, raw, 3 + 2 * parameter] -= change * below
-                        sums[knot, raw, 4 + 2 * parameter] -= change * above
-    return _mix(sums, conditions, weighting)
+    n_vectors, size, knots, n_functions = (
+        len(weights),
+        full.shape[1],
+        blocks[0].knots,
+        means.shape[1],
+    )
+    sums = np.zeros((n_vectors, knots + 1, 2 * size + 3, n_functions))
+    for block in blocks:
+        weight = weights[:, block.spells.rows]
+        if len(full) < n_vectors:
+            sums += _shared_sums(block, weight, full)
+            continue
+        step = max(1, BLOCK // weight.shape[1])
+        for first in range(0, n_vectors, step):
+            some = slice(first, first + step)
+            factors, rows, firsts = _factors(block, weight[some], full[some])
+            by_gap = np.add.reduceat(factors @ block.functions.take(rows, axis=0), firsts)
+            sums[some] += by_gap.reshape(sums[some].shape)
+    above, squared, whole = sums[:, :, -3], sums[:, :, -2], sums[:, :, -1]
+    # K is (1 - above)^2 / 2 at the knot below a rank, and 1 - above^2 / 2 at the next.
+    values = np.cumsum(whole[:, :-1], axis=1) - squared[:, :-1] / 2
+    values += ((whole + squared) / 2 - above)[:, 1:]
+    values -= np.arange(1, knots + 1)[:, None] / (knots + 1) * means[:, None]
+    slopes = sums[:, 1:, size:-3] - sums[:, :-1, size:-3] - sums[:, 1:, :size]
+    slopes *= chain_factors(blocks[0].spells, full)[:, None, :, None]
+    return values.reshape(n_vectors, -1), slopes.mT.reshape(n_vectors, -1, size)
 
 
-@kernel
-def _mix(sums: Floats, conditions: Conditions, weighting: Weighting) -> Floats:
-    """Complete the running sums, subtract p_j, and pass from the raw functions to psi."""
-    mixing, knots = conditions.instruments.mixing, conditions.knots
-    last, bandwidth = (sums.shape[2] - 3) // 2, conditions.p_max / (knots + 1)
-    moments, moment = np.zeros((knots * mixing.shape[0], last + 1)), np.empty(last + 1)
-    for raw in range(mixing.shape[1]):
-        running = sums[0, raw, 0]
-        for knot in range(1, knots + 1):
-            running += sums[knot, raw, 0] + sums[knot - 1, raw, 1]
-            running += sums[knot - 2, raw, 2] if knot > 1 else 0.0
-            moment[last] = running - weighting.totals[raw] * knot * bandwidth
-            for entry in range(last):
-                moment[entry] = sums[knot, raw, 3 + 2 * entry] + sums[knot - 1, raw, 4 + 2 * entry]
-            for function in range(mixing.shape[0]):
-                share = mixing[function, raw] / weighting.counts.size
-                for entry in range(last + 1 if share != 0 else 0):
-                    moments[function * knots + knot - 1, entry] += share * moment[entry]
-    return moments
+def _shared_sums(block: Block, weights: Floats, full: Floats) -> Floats:
+    """Under one vector the ranks are the same for all weights, which can then go with psi."""
+    factors, rows, firsts = _factors(block, np.ones((1, weights.shape[1])), full)
+    weighted = weights.take(rows, axis=1)[:, None] * block.functions.T.take(rows, axis=1)
+    by_chunk = factors @ weighted.reshape(-1, *rows.shape).transpose(1, 2, 0)
+    by_gap = np.add.reduceat(by_chunk, firsts).reshape(firsts.size, -1, *weighted.shape[:2])
+    return np.moveaxis(by_gap, 2, 0)
 
 
-@kernel
-def sum_of_squares(moments: Floats, gradient: Floats, curvature: Floats) -> float:
-    """Return Q = g'g, adding its gradient 2 J'g and its Gauss-Newton curvature 2 J'J."""
-    total, last = 0.0, gradient.size
-    for moment in range(moments.shape[0]):
-        total += moments[moment, last] * moments[moment, last]
-        for parameter in range(last):
-            slope = 2.0 * moments[moment, parameter]
-            gradient[parameter] += slope * moments[moment, last]
-            for other in range(last):
-                curvature[parameter, other] += slope * moments[moment, other]
-    return total
+def _factors(block: Block, weights: Floats, full: Floats) -> tuple[Floats, Ints, Ints]:
+    """Return what psi is multiplied by, in chunks of rows with one vector and one gap of the grid.
+
+    A rank lies a share ``above`` of the way through its gap. The factors are the weighted slopes
+    of that share, the same times ``above``, and the weight times above, above^2 and 1;
+    shape (chunks, factors, length). Also returns the chunks' rows, and each gap's first chunk.
+    """
+    spells, n_gaps, (n_vectors, size) = block.spells, block.knots + 1, full.shape
+    (levels, slopes), risk = baseline_hazards(spells, full), relative_risks(spells, full)
+    levels = levels if risk is None else levels * risk
+    # Neither above the grid, nor overflowed. Rounding can leave a level a little under 0.
+    counted = (weights > 0) & (levels < block.ceilings) & (levels > -1e-9)
+    entries = np.flatnonzero(counted)
+    if not entries.size:
+        firsts = np.arange(n_vectors * n_gaps)
+        return np.zeros((firsts.size, 2 * size + 3, 1)), 0 * firsts[:, None], firsts
+    vector = entries // spells.event.size
+    rows, level = entries - vector * spells.event.size, levels.take(entries)
+    per_rank = block.per_rank.take(rows)
+    density = per_rank * np.exp(-level)  # the slope of the position in Lambda
+    position = per_rank - density
+    gap = np.clip(position, 0, block.knots).astype(np.int64)
+    chunks, firsts = _chunks(vector * n_gaps + gap, n_vectors * n_gaps)
+    order = chunks.ravel()
+    rows, entries = rows.take(order), entries.take(order)
+
+    factors, n_base = np.empty((2 * size + 3, order.size)), len(slopes)
+    weight = np.multiply(weights.take(entries), order >= 0, out=factors[-1])
+    above, pull = (position - gap).take(order), weight * density.take(order)
+    slopes.reshape(n_base, -1).take(entries, axis=1, out=factors[:n_base], mode="clip")
+    factors[:n_base] *= pull if risk is None else pull * risk.take(entries)
+    if risk is not None:
+        columns = spells.covariates.take(rows, axis=1)
+        np.multiply(columns, pull * level.take(order), out=factors[n_base:size])
+    np.multiply(factors[:size], above, out=factors[size:-3])
+    np.multiply(weight, above, out=factors[-3])
+    np.multiply(factors[-3], above, out=factors[-2])
+    return factors.reshape(-1, *chunks.shape).swapaxes(0, 1), rows.reshape(chunks.shape), firsts
+
+
+def _chunks(codes: Ints, n_codes: int) -> tuple[Ints, Ints]:
+    """Deal entries into chunks of one length and one code each, for one stacked matrix product.
+
+    Returns the entries by chunk, padded with -1, and each code's first chunk.
+    """
+    sizes = np.bincount(codes, minlength=n_codes)
+    length = max(16, min(128, codes.size // (2 * n_codes)))
+    n_chunks = sizes // length + 1
+    firsts = np.cumsum(n_chunks) - n_chunks
+    places = np.arange(codes.size) + np.repeat(firsts * length - np.cumsum(sizes) + sizes, sizes)
+    entries = np.full(int(n_chunks.sum()) * length, -1)
+    # Codes of 16 bits or fewer are sorted by counting.
+    entries[places] = np.argsort(codes.astype(np.min_scalar_type(n_codes)), kind="stable")
+    return entries.reshape(-1, length), firsts

@@ -1,34 +1,50 @@
-"""The rows as the kernels read them, and each row's cumulative hazard Lambda(Z, Y).
+"""Blocks of rows, and each row's cumulative hazard Lambda(Z, Y) under many parameter vectors.
 
     Lambda(z, t) = exp(x'gamma) * [H0(min(z, t)) + 1(z < t) * (H1(t) - H1(z))]
 
-A full parameter vector holds regime 0, then regime 1, then gamma.
+A full parameter vector holds regime 0, then regime 1, then gamma. ``full`` has one per row.
 """
 
 from __future__ import annotations
 
-import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
 from ....core.arrays import Flags, Floats, Ints
-from ....core.compiled import kernel
-from .families import LOG_ROOT_TWO_PI, LOGLOGISTIC, PIECEWISE, WEIBULL, Family, Piecewise
+from .arguments import Subjects
+from .families import Family, Piecewise
 
-_NORMAL_TAIL = 30.0  # beyond this the normal tail is about to underflow
+BLOCK = 16_000  # rows x parameter vectors worked on at a time, so that they stay in the cache
 
 
-class Spells(NamedTuple):
-    """A named tuple, since kernels cannot read a dataclass."""
+@dataclass(frozen=True, slots=True)
+class Term:
+    """One of the H in Lambda, for the rows that have it."""
 
-    family: int
+    regime: int
+    sign: float
+    ends_spell: bool  # taken at the row's time, not at its start of treatment
+    rows: slice
+    powers: Floats  # 0, 1 and 2 of the log of that scaled time, shape (3, rows)
+
+
+@dataclass(frozen=True, slots=True)
+class Spells:
+    """Consecutive rows, in the order of ``path_codes``."""
+
+    family: Family
+    rows: slice  # their place among all the rows that were cut into blocks
     event: Flags
     cell: Ints  # where the spell ends: its regime, or regime and interval if piecewise
-    log_time: Floats
-    log_start: Floats  # of treatment; -inf if the spell lies in one regime throughout
-    exposure: Floats  # time in each piecewise cell, shape (n, cells); else (n, 0)
-    covariates: Floats  # standardised, shape (n, terms)
+    terms: tuple[Term, ...]  # none if piecewise
+    exposure: Floats  # time in each piecewise cell, shape (cells, rows); else empty
+    covariates: Floats  # standardised, shape (terms, rows)
+
+
+def path_codes(time: Floats, start: Floats) -> Ints:
+    """Return 0 for the untreated, 1 for those treated from time 0, and 2 for those who switch."""
+    return np.asarray((start < time) * (1 + (start > 0)), np.int64)
 
 
 def exit_cells(time: Floats, start: Floats, cuts: tuple[float, ...]) -> Ints:
@@ -36,112 +52,113 @@ def exit_cells(time: Floats, start: Floats, cuts: tuple[float, ...]) -> Ints:
     return np.asarray((start < time) * (len(cuts) + 1) + np.searchsorted(cuts, time), np.int64)
 
 
-def events_by_rate(cells: Ints, cuts: tuple[float, ...], common_shape: bool) -> Ints:
-    """Count the events, given by their cells, that bear on each free rate or ratio of rates."""
-    events = np.bincount(cells, minlength=2 * len(cuts) + 2)
-    if not (common_shape and cuts):
+def events_by_cell(subjects: Subjects, cuts: tuple[float, ...]) -> Floats:
+    """Count the events in each of those cells."""
+    cells = exit_cells(subjects.time, subjects.start, cuts)
+    return np.bincount(cells, subjects.event, 2 * len(cuts) + 2).astype(np.float64)
+
+
+def events_by_rate(events: Floats, common_shape: bool) -> Floats:
+    """From events by cell, along the last axis, count those behind each free rate or ratio."""
+    if not common_shape or events.shape[-1] == 2:
         return events
-    by_regime = events.reshape(2, -1)
-    return np.concatenate([by_regime.sum(axis=0), by_regime.sum(axis=1)])
+    by_regime = events.reshape(*events.shape[:-1], 2, -1)
+    return np.concatenate([by_regime.sum(axis=-2), by_regime.sum(axis=-1)], axis=-1)
 
 
-def build_spells(
+def spell_blocks(
     family: Family, time: Floats, event: Flags, start: Floats, covariates: Floats
-) -> Spells:
-    """Arrange rows for the kernels. ``start`` is infinite for the never treated."""
-    switches = (start > 0) & (start < time)
-    log_scale = math.log(family.time_scale)
-    log_start = np.full(time.size, -np.inf)
-    log_start[switches] = np.log(start[switches]) - log_scale
-    exposure = np.empty((time.size, 0))
+) -> tuple[Spells, ...]:
+    """Cut rows into blocks. They must be sorted by ``path_codes``."""
+    blocks = []
+    for first in range(0, time.size, BLOCK):
+        rows = slice(first, first + BLOCK)
+        end, switch = time[rows], start[rows]
+        terms, exposure = _terms(end, switch, family), np.empty((0, 0))
+        if isinstance(family, Piecewise):
+            before = family.exposure(np.minimum(switch, end))
+            exposure = np.hstack([before, family.exposure(end) - before]).T.copy()
+        cell = exit_cells(end, switch, family.cuts)
+        columns = covariates[rows].T.copy()
+        blocks.append(Spells(family, rows, event[rows], cell, terms, exposure, columns))
+    return tuple(blocks)
+
+
+def _terms(time: Floats, start: Floats, family: Family) -> tuple[Term, ...]:
     if isinstance(family, Piecewise):
-        before = family.exposure(np.minimum(start, time))
-        exposure = np.hstack([before, family.exposure(time) - before])
-    return Spells(
-        family.code,
-        event,
-        exit_cells(time, start, family.cuts),
-        np.log(time) - log_scale,
-        log_start,
-        exposure,
-        np.ascontiguousarray(covariates),
+        return ()
+    treated, switchers = np.searchsorted(path_codes(time, start), [1, 2])
+
+    def term(regime: int, sign: float, at: Floats, rows: slice) -> Term:
+        log_time = np.log(at[rows]) - np.log(family.time_scale)
+        return Term(regime, sign, at is time, rows, np.vander(log_time, 3, True).T.copy())
+
+    return (
+        term(0, 1.0, time, slice(treated)),
+        term(1, 1.0, time, slice(treated, None)),
+        term(1, -1.0, start, slice(switchers, None)),
+        term(0, 1.0, start, slice(switchers, None)),
     )
 
 
-@kernel
-def link(family: int, index: float) -> tuple[float, float, float, float, float]:
-    """Return B and B' at ``index``, then log B' with its first two derivatives."""
-    if family == WEIBULL:
-        level = math.exp(index)
-        return level, level, index, 1.0, 0.0
-    if family == LOGLOGISTIC:
-        small = math.exp(-abs(index))
-        level = (index if index > 0 else 0.0) + math.log1p(small)
-        slope = (1.0 if index > 0 else small) / (1.0 + small)
-        return level, slope, index - level, 1.0 - slope, slope * (slope - 1.0)
-    log_density = -0.5 * index * index - LOG_ROOT_TWO_PI
-    if index < _NORMAL_TAIL:
-        level = -math.log(0.5 * math.erfc(index * math.sqrt(0.5)))
-        slope = math.exp(log_density + level)
-    else:  # Laplace's continued fraction for the normal hazard
-        slope = index + 1.0 / (index + 2.0 / (index + 3.0 / (index + 4.0 / index)))
-        level = math.log(slope) - log_density
-    return level, slope, log_density + level, slope - index, slope * (slope - index) - 1.0
+def index_of(term: Term, full: Floats) -> Floats:
+    """Return a + exp(b) log t, shape (vectors, rows)."""
+    index = np.exp(full[:, 2 * term.regime + 1, None]) * term.powers[1]
+    index += full[:, 2 * term.regime, None]
+    return np.asarray(index)
 
 
-@kernel
-def cumulative_hazards(
-    spells: Spells, full: Floats, rows: Ints, levels: Floats, slopes: Floats
-) -> None:
-    """Fill ``levels[k]`` with Lambda(Z, Y) of ``rows[k]``, and ``slopes[k]`` with its gradient."""
-    family, _, cell, log_time, log_start, exposure, covariates = spells
-    n_base = full.size - covariates.shape[1]
-    if family == PIECEWISE:
-        for k in range(rows.size):
-            levels[k] = 0.0
-        for piece in range(n_base):
-            rate = math.exp(full[piece])
-            for k in range(rows.size):
-                slopes[k, piece] = rate * exposure[rows[k], piece]
-                levels[k] += slopes[k, piece]
-    else:
-        location0, shape0, location1, shape1 = (
-            full[0],
-            math.exp(full[1]),
-            full[2],
-            math.exp(full[3]),
-        )
-        for k in range(rows.size):
-            row = rows[k]
-            treated, switches = cell[row] == 1, log_start[row] > -math.inf
-            level = by_location0 = by_shape0 = by_location1 = by_shape1 = 0.0
-            if switches or not treated:
-                stretch = shape0 * (log_start[row] if switches else log_time[row])
-                level, by_location0, _, _, _ = link(family, location0 + stretch)
-                by_shape0 = by_location0 * stretch
-            if treated:
-                stretch = shape1 * log_time[row]
-                after, by_location1, _, _, _ = link(family, location1 + stretch)
-                by_shape1 = by_location1 * stretch
-                if switches:
-                    stretch = shape1 * log_start[row]
-                    skipped, slope, _, _, _ = link(family, location1 + stretch)
-                    after -= skipped
-                    by_location1 -= slope
-                    by_shape1 -= slope * stretch
-                level += after
-            levels[k] = level
-            slopes[k, 0], slopes[k, 1] = by_location0, by_shape0
-            slopes[k, 2], slopes[k, 3] = by_location1, by_shape1
-    if n_base == full.size:
-        return
-    for k in range(rows.size):
-        log_risk = 0.0
-        for term in range(covariates.shape[1]):
-            log_risk += covariates[rows[k], term] * full[n_base + term]
-        risk = math.exp(log_risk)
-        levels[k] *= risk
-        for parameter in range(n_base):
-            slopes[k, parameter] *= risk
-        for term in range(covariates.shape[1]):
-            slopes[k, n_base + term] = levels[k] * covariates[rows[k], term]
+def chain_factors(spells: Spells, full: Floats) -> Floats:
+    """Return exp of each parameter that is the log of a rate or a shape, and 1 for the others."""
+    logs = slice(1, 4, 2) if spells.terms else slice(len(spells.exposure))
+    factors = np.ones_like(full)
+    factors[:, logs] = np.exp(full[:, logs])
+    return factors
+
+
+def relative_risks(spells: Spells, full: Floats) -> Floats | None:
+    """Return exp(x'gamma) with shape (vectors, rows), if there are covariates."""
+    n_terms = len(spells.covariates)
+    return (
+        np.exp(np.einsum("vt,tr->vr", full[:, -n_terms:], spells.covariates)) if n_terms else None
+    )
+
+
+def baseline_hazards(spells: Spells, full: Floats) -> tuple[Floats, Floats]:
+    """Return Lambda(Z, Y) at x = 0, and its slopes in the parameters of the two regimes.
+
+    The arrays have the shapes (vectors, rows) and (parameters, vectors, rows). A slope is taken
+    in the rate or shape itself, not in its log: ``chain_factors`` completes it.
+    """
+    family = spells.family
+    if isinstance(family, Piecewise):
+        rates = np.exp(full[:, : len(spells.exposure)])
+        return rates @ spells.exposure, np.repeat(spells.exposure[:, None], len(full), axis=1)
+    shape = len(full), spells.event.size
+    levels, slopes = np.empty(shape), np.empty((4, *shape))
+    untreated, treated, _, switchers = (term.rows for term in spells.terms)
+    slopes[2:, :, untreated] = slopes[:2, :, treated.start : switchers.start] = 0.0
+    for term in spells.terms:
+        level, slope = family.link(index_of(term, full))
+        by_location, by_shape = slopes[2 * term.regime : 2 * term.regime + 2, :, term.rows]
+        if term.sign < 0:
+            levels[:, term.rows] -= level
+            by_location -= slope
+            by_shape -= slope * term.powers[1]
+            continue
+        by_location[:] = slope
+        np.multiply(slope, term.powers[1], out=by_shape)
+        if term.ends_spell:
+            levels[:, term.rows] = level
+        else:
+            levels[:, term.rows] += level
+    return levels, slopes
+
+
+def cumulative_hazards(blocks: tuple[Spells, ...], full: Floats) -> Floats:
+    """Return Lambda(Z, Y) of every row, under one parameter vector."""
+    levels = []
+    for spells in blocks:
+        level, risk = baseline_hazards(spells, full[None])[0], relative_risks(spells, full[None])
+        levels.append(level[0] if risk is None else level[0] * risk[0])
+    return np.concatenate(levels)

@@ -19,8 +19,7 @@ from ....core.compiled import kernel
 from ....core.resampling import random_stream
 from ....execution.runtime import Runtime
 from .arguments import PAPER_P_MIN
-from .problem import Problem
-from .weights import Weighting
+from .problem import Problem, Weightings
 
 _SIMPLEX_SPREADS = (0.3, 0.15, 0.05)  # restarts cycle through these
 _LONGEST_AXIS = 2.0
@@ -28,18 +27,20 @@ _SMALLEST_SIMPLEX = 0.02  # as a share of the first one
 
 
 def step_criterion(
-    problem: Problem, weighting: Weighting, p_max: float, grid_points: int
+    problem: Problem, weighting: Weightings, p_max: float, grid_points: int
 ) -> Callable[[Floats], float]:
     """Return L as a function of the free parameters."""
     grid = np.linspace(-math.log1p(-PAPER_P_MIN), -math.log1p(-p_max), grid_points)
-    _, position, sizes = np.unique(problem.instrument, return_inverse=True, return_counts=True)
-    rows = weighting.event_rows
+    _, position, sizes = np.unique(
+        problem.subjects.instrument, return_inverse=True, return_counts=True
+    )
+    rows = problem.subjects.event
     order = np.argsort(position[rows], kind="stable")
     ends = np.cumsum(np.bincount(position[rows], minlength=sizes.size))
-    weights = weighting.weights[rows][order]
+    weights = position.size * weighting.event_weights[0, order]
 
     def criterion(theta: Floats) -> float:
-        total = _sum_of_squared_gaps(problem.levels(rows, theta)[order], weights, ends, sizes, grid)
+        total = _sum_of_squared_gaps(problem.levels(theta)[order], weights, ends, sizes, grid)
         return total / (float(position.size) ** 3 * grid_points)
 
     return criterion

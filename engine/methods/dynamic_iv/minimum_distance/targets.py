@@ -8,8 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....core.arrays import Flags, Floats
+from ....core.least_squares import weighted_quantiles
 from .arguments import Options, Subjects
-from .problem import Problem
+from .fitting import Fit
+from .predictions import cumulative_hazard
+from .problem import Problem, middle_values
 
 _HORIZON_SHARE = 0.95  # of the observed times
 _QUARTILES = (0.25, 0.5, 0.75)
@@ -42,15 +45,13 @@ class Targets:
     support: Support
 
 
-def choose_targets(subjects: Subjects, problem: Problem, p_max: float, options: Options) -> Targets:
+def choose_targets(problem: Problem, fit: Fit, options: Options) -> Targets:
     """Take what the spec asks for, and fill in the rest from within the support."""
-    support = _support(subjects, problem, p_max)
-    nearly_last = float(np.sort(subjects.time)[math.ceil(_HORIZON_SHARE * subjects.time.size) - 1])
+    subjects, support = problem.subjects, _support(problem, fit.grid.p_max)
+    nearly_last = float(weighted_quantiles(subjects.time, _HORIZON_SHARE, subjects.weights))
     horizon = options.horizon or min(nearly_last, support.follow_up)
     starts = options.treatment_times or _default_starts(subjects, support, horizon)
-    quantiles = (
-        options.quantiles or [share for share in _QUARTILES if share <= p_max] or [p_max / 2]
-    )
+    quantiles = options.quantiles or _default_quantiles(problem, fit, starts)
     even = np.linspace(0, horizon, options.curve_points + 1)
     asked = np.concatenate([starts, options.times or ()])
     asked = np.append(asked, [cut for cut in options.cuts or () if cut < max(horizon, asked.max())])
@@ -64,20 +65,38 @@ def choose_targets(subjects: Subjects, problem: Problem, p_max: float, options: 
     )
 
 
-def _support(subjects: Subjects, problem: Problem, p_max: float) -> Support:
+def _support(problem: Problem, p_max: float) -> Support:
     """A start before the first one seen is supported if few events happen in between."""
-    first, event_times = float(problem.start_times[0]), np.sort(subjects.time[subjects.event])
-    skipped = int(np.searchsorted(event_times, first)) - int(_EARLY_SHARE * event_times.size)
-    earliest = float(event_times[skipped - 1]) if skipped > 0 else 0.0
+    subjects, first = problem.subjects, float(problem.start_times[0])
+    weights = subjects.row_weights[subjects.event]
+    early = subjects.time[subjects.event] < first
+    allowed, earliest = _EARLY_SHARE * weights.sum() * (1 + 1e-12), 0.0
+    if (passed := weights[early].sum()) > allowed:
+        times = subjects.time[subjects.event][early]
+        earliest = float(weighted_quantiles(times, 1 - allowed / passed, weights[early]))
     return Support(problem.follow_up, p_max, earliest, float(problem.start_times[-1]))
 
 
 def _default_starts(subjects: Subjects, support: Support, horizon: float) -> tuple[float, ...]:
     """Return 0 (or the first start seen, if 0 is unsupported) and the median of later starts."""
-    seen = np.sort(subjects.start[np.isfinite(subjects.start)])
-    first = float(seen[0]) if support.earliest_start > 0 else 0.0
-    later = seen[(seen > first) & (seen < horizon)]
-    return (first, float(later[later.size // 2])) if later.size else (first,)
+    start = subjects.start
+    first = float(start.min()) if support.earliest_start > 0 else 0.0
+    if not (later := (start > first) & (start < horizon)).any():
+        return (first,)
+    return first, middle_values(start[later], subjects.row_weights[later])[1]
+
+
+def _default_quantiles(problem: Problem, fit: Fit, starts: tuple[float, ...]) -> list[float]:
+    """Return the quartiles that lie within the grid and, for every start, within follow-up."""
+    levels = cumulative_hazard(
+        problem.family,
+        problem.expand(fit.iv[None]),
+        np.array([*starts, math.inf]),
+        np.array([problem.follow_up]),
+    )
+    reached = -math.expm1(-levels.min())
+    top = min(fit.grid.p_max, reached) if reached > 0 else fit.grid.p_max
+    return [share for share in _QUARTILES if share <= top] or [top / 2]
 
 
 def _merged(grid: Floats, points: Floats) -> Floats:

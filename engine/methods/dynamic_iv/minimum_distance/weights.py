@@ -1,86 +1,87 @@
-"""Inverse probability of censoring weights, equations (5) and (6), for any counts of the rows."""
+"""Inverse probability of censoring weights, equations (5) and (6), for many resamples at once."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
 from ....core.arrays import Flags, Floats, Ints
-from ....core.compiled import kernel
-from ....core.grouping import cross_codes
-from ....core.product_limit import censoring_product_limit, kaplan_meier
-from .instruments import Instruments
+from ....core.grouping import rows_by_code
+from ....core.kaplan_meier import kaplan_meier
 
 
-class Timeline(NamedTuple):
-    """The distinct times of each stratum, numbered one stratum after another."""
+@dataclass(frozen=True, slots=True)
+class Timeline:
+    """The rows that share a censoring curve, latest first, and censorings before tied events."""
 
-    slot: Ints  # of each row
-    bounds: Ints  # stratum s has the slots from bounds[s] up to bounds[s + 1]
-
-
-class Weighting(NamedTuple):
-    """The sample, or one resample of it."""
-
-    counts: Floats  # how often each row is in it
-    weights: Floats  # count * event / G(Y-)
-    rows: Ints  # those with a count
-    event_rows: Ints  # those with a weight
-    totals: Floats  # sum of each raw instrument function, over all rows
+    rows: Ints
+    censored: Ints  # positions in ``rows``, earliest first
+    events: Ints  # positions among the sample's events
+    n_censored_before: Ints  # each of those events
 
 
-def build_timeline(time: Floats, strata: Ints) -> Timeline:
-    slot, first_rows = cross_codes([strata, np.unique(time, return_inverse=True)[1]], time.size)
-    return Timeline(slot, np.searchsorted(strata[first_rows], np.arange(strata.max() + 2)))
+def build_timelines(time: Floats, event: Flags, strata: Ints) -> tuple[Timeline, ...]:
+    timelines, place = [], np.cumsum(event) - 1
+    for rows in rows_by_code(strata):
+        rows = rows[np.lexsort((~event[rows], time[rows]))]
+        exits = event[rows]
+        censored = rows.size - 1 - np.flatnonzero(~exits)
+        before = np.cumsum(~exits, dtype=np.int64)[exits]
+        timelines.append(Timeline(rows[::-1].copy(), censored, place[rows[exits]], before))
+    return tuple(timelines)
 
 
-def weigh(timeline: Timeline, event: Flags, instruments: Instruments, counts: Floats) -> Weighting:
-    """Estimate the censoring curve G from the counted rows, and weigh their events by it."""
-    weights, totals = np.empty(counts.size), np.zeros(instruments.mixing.shape[1])
-    _fill_weights(timeline, event, instruments, counts, weights, totals)
-    drawn = counts > 0
-    return Weighting(counts, weights, np.flatnonzero(drawn), np.flatnonzero(drawn & event), totals)
+def censoring_weights(timelines: tuple[Timeline, ...], shares: Floats) -> Floats:
+    """Return 1 / G(Y-) of each event, for each weighting of the rows; shape (weightings, events).
+
+    G is the Kaplan-Meier curve of censoring, taken one row at a time: each censored row passes
+    its share on to those after it.
+    """
+    weights = np.empty((len(shares), sum(each.events.size for each in timelines)))
+    for timeline in timelines:
+        later = np.zeros((len(shares), timeline.rows.size + 1))
+        np.cumsum(shares.take(timeline.rows, axis=1), axis=1, out=later[:, 1:])
+        after, at_risk = (later.take(timeline.censored + step, axis=1) for step in (0, 1))
+        inverse = np.ones((len(shares), timeline.censored.size + 1))
+        np.divide(at_risk, after, out=inverse[:, 1:], where=after > 0)
+        weights[:, timeline.events] = inverse.cumprod(axis=1).take(timeline.n_censored_before, 1)
+    return weights
 
 
-@kernel
-def _fill_weights(
-    timeline: Timeline,
-    event: Flags,
-    instruments: Instruments,
-    counts: Floats,
-    weights: Floats,
-    totals: Floats,
-) -> None:
-    slot, bounds = timeline
-    cell, dense, _ = instruments
-    n_events, n_censored = np.zeros(bounds[-1]), np.zeros(bounds[-1])
-    for row in range(counts.size):
-        weights[row] = counts[row] * event[row]
-        n_events[slot[row]] += weights[row]
-        n_censored[slot[row]] += counts[row] - weights[row]
-        totals[cell[row]] += counts[row]
-        for column in range(dense.shape[1]):
-            totals[totals.size - dense.shape[1] + column] += counts[row] * dense[row, column]
-    uncensored = np.zeros(bounds[-1])  # G just before each slot: the curve, shifted by one
-    for stratum in range(bounds.size - 1):
-        first, end = bounds[stratum], bounds[stratum + 1]
-        censoring_product_limit(n_events[first:end], n_censored[first:end], uncensored[first:end])
-        for later in range(end - 1, first, -1):
-            uncensored[later] = uncensored[later - 1]
-        uncensored[first] = 1.0
-    for row in range(counts.size):  # G is 0 only after the last counted row
-        weights[row] /= uncensored[slot[row]] if uncensored[slot[row]] > 0 else 1.0
+def censoring_influence(timelines: tuple[Timeline, ...], shares: Floats, terms: Floats) -> Floats:
+    """Return the slope in each row's log share, through G alone, of a sum of weighted ``terms``.
+
+    ``terms`` has one row per event. Each is proportional to the product of at risk / after over
+    the censorings before it, and a row counts in both if it comes later.
+    """
+    influence = np.zeros((shares.size, terms.shape[1]))
+    for timeline in timelines:
+        own, censored = shares[timeline.rows], timeline.censored
+        at_risk = np.cumsum(own)
+        after = np.append(np.inf, at_risk)[censored]  # nothing follows the latest row
+        later_terms = np.zeros((timeline.events.size + 1, terms.shape[1]))
+        np.cumsum(terms[timeline.events[::-1]], axis=0, out=later_terms[1:])
+        passed_on = later_terms[censored - np.arange(censored.size)[::-1]]
+        slopes = np.zeros((own.size, terms.shape[1]))
+        slopes[censored] = passed_on * (1 / at_risk[censored] - 1 / after)[:, None]
+        slopes = np.cumsum(slopes[::-1], axis=0)[::-1]
+        slopes[censored] += passed_on / after[:, None]
+        influence[timeline.rows] = own[:, None] * slopes
+    return influence
 
 
-def follow_up_limit(time: Floats, event: Flags, strata: Ints, min_uncensored: float) -> float:
+def follow_up_limit(
+    time: Floats, event: Flags, weights: Floats, strata: Ints, min_uncensored: float
+) -> float:
     """Return tau, the last observed time with G(tau-) >= ``min_uncensored`` in every stratum.
 
     A stratum without censoring sets no limit.
     """
     limit = float(time.max())
     for stratum in np.unique(strata[~event]):
-        curve = kaplan_meier(time[strata == stratum], event[strata == stratum])
+        rows = strata == stratum
+        curve = kaplan_meier(time[rows], event[rows], weights[rows])
         n_reached = np.count_nonzero(curve.uncensored[:-1] >= min_uncensored - 1e-12)
         limit = min(limit, float(curve.times[n_reached]))
     return limit

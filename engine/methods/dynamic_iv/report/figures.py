@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import astuple
+from dataclasses import astuple, replace
 
 import numpy as np
 
 from .....specs.methods.dynamic_iv import DynamicIvSpec
 from ....core.arrays import Flags, Floats, Ints
 from ....data.sample import Sample
-from ....results.figures import GREY, Band, Figure, Layer, Line, Panel, Rule
+from ....results.figures import GREY, AtRisk, Band, Figure, Layer, Line, Panel, Rule
 from ....results.wording import percent
+from ..inputs import subjects_of
 from ..minimum_distance.estimates import NEVER, Estimates, Interval
 from ..minimum_distance.estimator import TimingEffects
 from ..minimum_distance.targets import Targets
@@ -25,21 +26,24 @@ Layers = list[Layer]
 def figures(sample: Sample, spec: DynamicIvSpec, found: TimingEffects) -> tuple[Figure, ...]:
     targets, iv, naive = found.targets, found.iv, found.naive
     key = "Solid: instrumental variable estimates"
-    if spec.inference.resamples:
+    bands = spec.inference.resamples > 0 and not found.diagnostics.weakly_identified
+    if bands:
         key += f", with pointwise {percent(spec.inference.level)} bands"
+    elif spec.inference.resamples:
+        key += ", without bands, since identification is too weak to trust them"
     key += f". Dashed: the naive fit.{' At the covariate means.' if sample.covariates else ''}"
-    unit = sample.time_name
-    return (
+    unit = sample.time_label
+    drawn = (
         Figure(
             "restricted_mean",
             f"Mean time to the event, counted up to {moment(targets.horizon)}, by when treatment "
             f"starts. {key}",
-            _timing_panels(unit, spec.data.treatment_time, targets, iv, naive),
+            _timing_panels(unit, targets, iv, naive),
         ),
         Figure(
             "survival",
             f"The chance to be still without the event, by when treatment starts. {key}",
-            _survival_panels(unit, targets, iv, naive),
+            _survival_panels(sample, targets, iv, naive),
         ),
         Figure(
             "hazards",
@@ -48,6 +52,15 @@ def figures(sample: Sample, spec: DynamicIvSpec, found: TimingEffects) -> tuple[
             _hazard_panels(unit, targets, iv, naive, piecewise=bool(spec.tuning.cuts)),
         ),
     )
+    return drawn if bands else tuple(map(_without_bands, drawn))
+
+
+def _without_bands(figure: Figure) -> Figure:
+    panels = (
+        replace(panel, layers=tuple(each for each in panel.layers if not isinstance(each, Band)))
+        for panel in figure.panels
+    )
+    return replace(figure, panels=tuple(panels))
 
 
 def _curve(x: Floats, iv: Interval, naive: Interval, label: str, series: int) -> Layers:
@@ -57,9 +70,9 @@ def _curve(x: Floats, iv: Interval, naive: Interval, label: str, series: int) ->
 
 
 def _timing_panels(
-    unit: str, start_name: str | None, targets: Targets, iv: Estimates, naive: Estimates
+    unit: str, targets: Targets, iv: Estimates, naive: Estimates
 ) -> tuple[Panel, Panel]:
-    grid, x_label = targets.start_grid, f"Start of treatment ({start_name})"
+    grid, x_label = targets.start_grid, f"Start of treatment ({unit})"
     support = targets.support
     limits = [
         Rule("x", at, "Limit of the observed starts", _LIMIT_SERIES)
@@ -80,7 +93,7 @@ def _timing_panels(
 
 
 def _survival_panels(
-    unit: str, targets: Targets, iv: Estimates, naive: Estimates
+    sample: Sample, targets: Targets, iv: Estimates, naive: Estimates
 ) -> tuple[Panel, Panel]:
     """Each curve leaves that of the never treated at its start."""
     spread = np.linspace(0, len(targets.starts) - 1, _MAX_STARTS).round().astype(int)
@@ -97,7 +110,10 @@ def _survival_panels(
         if start != NEVER:
             gain, naive_gain = (_from_origin(p.difference, 0.0, shown) for p in (ours, theirs))
             differences += _curve(times[shown], gain, naive_gain, "", series)
-    return _over_time(unit, "Survival", targets, levels, differences)
+    curves, gains = _over_time(sample.time_label, "Survival", targets, levels, differences)
+    untreated = np.minimum(subjects_of(sample).start, sample.time)
+    at_risk = AtRisk("All", sample.time, GREY), AtRisk("Not yet treated", untreated)
+    return replace(curves, at_risk=at_risk), gains
 
 
 def _hazard_panels(

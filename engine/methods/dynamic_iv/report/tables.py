@@ -17,9 +17,11 @@ from ....results.result import settings_table
 from ..minimum_distance.diagnostics import Diagnostics
 from ..minimum_distance.estimates import NEVER, Interval, Profile
 from ..minimum_distance.estimator import TimingEffects
+from .intervals import too_few, why_no_sets
 
 NO_RESAMPLES = "no resamples were asked for (inference.resamples: 0)"
 _OVERFLOW = "a value, or one of its resamples, is too large to compute"
+_WEAK = "identification is weak, so this interval may be too narrow: see weak_iv"
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,9 +34,14 @@ class _Rows:
 
 
 def tables(sample: Sample, spec: DynamicIvSpec, found: TimingEffects) -> dict[str, pd.DataFrame]:
+    estimates = _estimate_tables(found, sample.covariate_terms, spec.inference.resamples > 0)
+    if found.diagnostics.weakly_identified:
+        for table in estimates.values():
+            table.loc[(table["estimator"] == "iv") & (table["note"] == ""), "note"] = _WEAK
     return {
-        **_estimate_tables(found, sample.covariate_terms, spec.inference.resamples > 0),
-        "diagnostics": _diagnostics_table(found.diagnostics),
+        **estimates,
+        "weak_iv": _weak_table(spec, found),
+        "diagnostics": _diagnostics_table(spec, found.diagnostics),
         "settings": _chosen_settings(sample, found),
     }
 
@@ -104,23 +111,48 @@ def _table(key_names: Iterable[str], parts: list[_Rows], resampled: bool) -> pd.
     return pd.DataFrame(columns | {"note": note})
 
 
-def _diagnostics_table(found: Diagnostics) -> pd.DataFrame:
-    strength, censoring = found.strength, found.censoring
-    return pd.DataFrame(
-        {
-            "test": ["fit", "instrument_strength", "censoring"],
-            "statistic": [found.fit_statistic, strength.statistic, censoring.statistic],
-            "df": [math.nan, strength.df, censoring.df],
-            "p_value": [found.fit_p_value, strength.p_value, censoring.p_value],
-            "note": [
-                NO_RESAMPLES if math.isnan(found.fit_p_value) else "bootstrap p-value, so no df",
-                ""
-                if strength.df
-                else "no start of treatment can be compared across the instrument",
-                "" if censoring.df else "no censoring can be compared across the instrument",
-            ],
-        }
-    )
+def _weak_table(spec: DynamicIvSpec, found: TimingEffects) -> pd.DataFrame:
+    """It has no rows where identification is strong."""
+    rows: list[tuple[str, float, float, float, str, str]] = []
+    if sets := found.robust:
+        keys = [("rmst", start, "") for start in sets.starts]
+        keys += [(name, math.nan, "a parameter, so no treatment_time") for name in sets.parameters]
+        rows = [
+            (
+                term,
+                start,
+                sets.low[k],
+                sets.high[k],
+                "bounded" if sets.bounded[k] else "unbounded",
+                note,
+            )
+            for k, (term, start, note) in enumerate(keys)
+        ]
+    elif found.diagnostics.weakly_identified:
+        note = f"no robust limits, since {why_no_sets(spec)}"
+        rows = [
+            ("rmst", start, math.nan, math.nan, "withheld", note) for start in found.targets.starts
+        ]
+    columns = ["term", "treatment_time", "conf_low", "conf_high", "status", "note"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def _diagnostics_table(spec: DynamicIvSpec, found: Diagnostics) -> pd.DataFrame:
+    fit = found.fit
+    if fit.df is None:
+        note = NO_RESAMPLES if math.isnan(fit.p_value) else "bootstrap p-value, so no df"
+    else:
+        note = "test of the standardised moments" if fit.df else f"withheld, since {too_few(spec)}"
+    rows = [("fit", fit.statistic, math.nan if fit.df is None else fit.df, fit.p_value, note)]
+    for name, test, exits, across in (
+        ("instrument_strength", found.strength, "start of treatment", "instrument"),
+        ("censoring", found.censoring, "censoring", "instrument"),
+        ("censoring_by_covariates", found.censoring_by_covariates, "censoring", "covariates"),
+    ):
+        if test:
+            note = "" if test.df else f"no {exits} can be compared across the {across}"
+            rows.append((name, test.statistic, float(test.df), test.p_value, note))
+    return pd.DataFrame(rows, columns=["test", "statistic", "df", "p_value", "note"])
 
 
 def _chosen_settings(sample: Sample, found: TimingEffects) -> pd.DataFrame:
@@ -128,7 +160,7 @@ def _chosen_settings(sample: Sample, found: TimingEffects) -> pd.DataFrame:
     means = zip(sample.covariate_terms, found.covariate_means, strict=True)
     return settings_table(
         {
-            "p_max": fit.conditions.p_max,
+            "p_max": fit.grid.p_max,
             "supported_p_max": fit.supported_p_max,
             "events_in_grid": fit.events_in_grid,
             "follow_up": targets.support.follow_up,
@@ -138,6 +170,7 @@ def _chosen_settings(sample: Sample, found: TimingEffects) -> pd.DataFrame:
             "largest_weight": fit.largest_weight,
             "estimate_on_boundary": found.diagnostics.iv_on_boundary,
             "share_of_draws_on_boundary": found.diagnostics.boundary_share,
+            **({} if fit.grid.tops is None else {"p_max_by_row": True}),
             **{f"mean[{term}]": mean for term, mean in means},
         }
     )

@@ -31,6 +31,10 @@ from tests.engine.methods.dynamic_iv.cases import (
         ({"p_max": 0.5, "p_max_rounds": 2}, "no effect with a fixed p_max"),
         ({"variant": "paper", "p_max": 0.02}, "grid starts at 0.025"),
         ({"variant": "paper", "data": {"covariates": ["age"]}}, "no place for covariates"),
+        ({"variant": "paper", "data": {"weights": "w"}}, "cannot honour data.weights"),
+        ({"variant": "paper", "data": {"cluster": "site"}}, "cannot honour data.cluster"),
+        ({"data": {"instrument": ["a", "b"]}}, "takes one column"),
+        ({"p_max_rule": "by_row"}, "no effect without covariates"),
         ({"resamples": 38}, "at least 39, or 0"),
         ({"resamples": 100_000, "treatment_times": list(range(400))}, "too many to hold"),
     ],
@@ -49,7 +53,7 @@ def test_the_resolved_spec_loads_again(tuning):
 @pytest.mark.parametrize(
     ("change", "settings", "message"),
     [
-        ({"time": lambda f: f.time.where(f.index != 50, 0), "start": np.nan}, {}, '"time"'),
+        ({"time": lambda f: f.time * (1 - f.event), "start": np.nan}, {}, "every event has a time"),
         ({"start": lambda f: f.start + 1}, {}, '"start"'),
         ({"start": lambda f: f.start - 1}, {}, '"start"'),
         ({"treated": 1}, {"data": {"treatment": "treated"}}, "says treated"),
@@ -170,3 +174,35 @@ def test_a_regime_with_two_events_is_flagged_and_resamples_without_them_are_coun
     frame = pd.DataFrame({"time": time, "event": 1, "start": start, "instrument": start == 0})
     result = run(frame, resamples=99, family="exponential")
     assert {"small_sample", "failed_resamples"} <= warning_codes(result)
+
+
+def test_censoring_that_depends_on_a_covariate_is_flagged():
+    frame, data = simulated("dynamic_iv.switching", 1500)
+    assert "censoring_by_covariates" not in warning_codes(run(frame, data))
+    lost = (frame.risk_score > 0.5) & (frame.months > 6)
+    frame.loc[lost, ["months", "died"]] = 6.0, 0
+    frame.loc[frame.start_month > frame.months, "start_month"] = np.nan
+    result = run(frame, data)
+    assert "censoring_by_covariates" in warning_codes(result)
+    assert "censoring depends on the covariates" in result.groups[0].findings.summary[-1]
+
+
+@pytest.mark.parametrize("family", ["weibull", "lognormal", "exponential"])
+def test_times_of_zero_are_named_and_read_as_half_the_shortest_time(family):
+    frame = awkward()
+    frame.loc[[3, 40, 41], "time"] = 0.0  # the first was treated at entry
+    frame.loc[[40, 41], "start"] = np.nan
+    frame.loc[[3, 40, 41], "event"] = 1, 1, 0
+    assert min(frame.time[frame.time > 0].min(), frame.start[frame.start > 0].min()) == 0.04
+    result = run(frame, resamples=39, family=family)
+    (message,) = (each.message for each in result.warnings if each.code == "zero_times")
+    assert "3 rows (4, 41, 42), with 2 events" in message
+    assert "read as 0.0200" in message
+    written = run(frame.assign(time=frame.time.replace(0, 0.02)), resamples=39, family=family)
+    pd.testing.assert_frame_equal(result.tables["effects"], written.tables["effects"])
+
+
+def test_many_events_at_zero_qualify_the_finding():
+    frame = awkward()
+    frame.loc[100:140, ["time", "event", "start"]] = 0.0, 1, np.nan
+    assert "many events have a time of 0" in run(frame).groups[0].findings.summary[-1]

@@ -1,4 +1,4 @@
-"""The compiled criteria and their minima, against the literal formulas and other libraries."""
+"""The criteria and their minima, against the literal formulas and other libraries."""
 
 import numpy as np
 import pandas as pd
@@ -7,10 +7,13 @@ from lifelines import KaplanMeierFitter, WeibullFitter
 from numpy.testing import assert_allclose
 from scipy import optimize, special
 
-from censor_iv.engine.methods.dynamic_iv.minimum_distance.families import LOGNORMAL
-from censor_iv.engine.methods.dynamic_iv.minimum_distance.likelihood import negative_log_likelihood
-from censor_iv.engine.methods.dynamic_iv.minimum_distance.moments import Conditions
-from censor_iv.engine.methods.dynamic_iv.minimum_distance.spells import link
+from censor_iv.engine.methods.dynamic_iv.minimum_distance.families import Shaped
+from censor_iv.engine.methods.dynamic_iv.minimum_distance.moments import Grid
+from censor_iv.engine.methods.dynamic_iv.minimum_distance.solver import (
+    Search,
+    minimise,
+    sum_of_squares,
+)
 from censor_iv.engine.methods.dynamic_iv.minimum_distance.step_criterion import step_criterion
 from tests.engine.methods.dynamic_iv import literal
 from tests.engine.methods.dynamic_iv.cases import (
@@ -25,6 +28,7 @@ from tests.engine.methods.dynamic_iv.cases import (
 )
 
 COVARIATES = {"covariates": ["age", "male"]}
+FIRST = np.arange(1)
 each_family = pytest.mark.parametrize("family", FAMILIES)
 
 
@@ -52,7 +56,8 @@ def test_weights_by_hand():
             "instrument": [0, 1, 0, 1, 0, 1],
         }
     )
-    assert_allclose(problem_of(frame, family="exponential").weigh().weights, [1, 1, 1, 0, 1.5, 0])
+    weights = problem_of(frame, family="exponential").weigh().event_weights[0]
+    assert_allclose(6 * weights, [1, 1, 1, 1.5])
 
 
 @np.errstate()  # lifelines silences NumPy's warnings for good; this restores them
@@ -61,20 +66,20 @@ def test_weighted_resample_gives_kaplan_meier_under_ties(weights):
     frame = awkward().assign(instrument=lambda rows: rows.male)
     problem = problem_of(frame, censoring_weights=weights)
     counts = np.random.default_rng(1).poisson(1.0, len(frame)).astype(float)
-    weighting, time = problem.weigh(counts), np.exp(problem.spells.log_time)
+    subjects, weighted = problem.subjects, np.zeros(len(frame))
+    weighted[subjects.event] = problem.weigh(counts[None]).event_weights[0] * counts.sum()
     for level in (0, 1):
-        rows = (counts > 0) & ((problem.instrument == level) | (weights == "pooled"))
-        curve = KaplanMeierFitter().fit(
-            time[rows], problem.spells.event[rows], weights=counts[rows]
-        )
-        grid = np.unique(time[rows])
-        ours = weighting.weights[rows] @ (time[rows, None] <= grid) / counts[rows].sum()
+        rows = (counts > 0) & ((subjects.instrument == level) | (weights == "pooled"))
+        time = subjects.time[rows]
+        curve = KaplanMeierFitter().fit(time, subjects.event[rows], weights=counts[rows])
+        grid = np.unique(time)
+        ours = weighted[rows] @ (time[:, None] <= grid) / counts[rows].sum()
         assert_allclose(ours, 1 - curve.predict(grid), atol=1e-12)
 
 
 @pytest.mark.parametrize("index", [-8.0, -1.0, 0.0, 3.0, 29.9, 30.1, 200.0])
 def test_lognormal_link_holds_in_the_tails(index):
-    level, slope, *_ = link(LOGNORMAL, index)
+    level, slope = Shaped("lognormal", 1.0, False).link(np.array(index))
     assert level == pytest.approx(-special.log_ndtr(-index), rel=1e-10, abs=1e-15)
     assert slope == pytest.approx(np.sqrt(2 / np.pi) / special.erfcx(index / 2**0.5), rel=1e-10)
 
@@ -129,15 +134,12 @@ def test_naive_exponential_rates_are_events_over_exposure():
 def test_derivatives_match_differences(family):
     problem = problem_of(awkward(), COVARIATES, family=family, **FAMILIES[family])
     rng, size = np.random.default_rng(2), problem.search.limits.size
-    weighting, theta = problem.weigh(rng.poisson(1.0, 400).astype(float)), rng.normal(0, 0.2, size)
-    conditions = Conditions(problem.instruments, 15, 0.9)
+    weighting = problem.weigh(rng.poisson(1.0, (1, 400)).astype(float))
+    theta, grid = rng.normal(0, 0.2, size), Grid(15, 0.9, rng.uniform(0.5, 0.9, 400))
 
     def values_and_slopes(point):
-        gradient, curvature = np.zeros(size), np.zeros((size, size))
-        value = negative_log_likelihood(
-            problem.spells, weighting.rows, weighting.counts, point, gradient, curvature
-        )
-        moments, jacobian = problem.moments(conditions, weighting, point)
+        (value,), (gradient,), (curvature,) = problem.likelihood(weighting, FIRST, point[None])
+        (moments,), (jacobian,) = problem.moments(grid, weighting)(FIRST, point[None])
         return np.hstack([value, gradient, moments]), np.vstack([gradient, curvature, jacobian])
 
     differences = [
@@ -147,20 +149,44 @@ def test_derivatives_match_differences(family):
     assert_allclose(values_and_slopes(theta)[1], np.transpose(differences), atol=1e-6)
 
 
-def test_counts_act_as_repeated_rows():
-    frame = draw(n=200)
-    problem = problem_of(frame)
-    counts = np.random.default_rng(3).multinomial(200, np.full(200, 1 / 200))
-    theta, conditions = np.array([-0.5, 0.3, 0.0, 0.6]), Conditions(problem.instruments, 15, 0.9)
-    ours, _ = problem.moments(conditions, problem.weigh(counts.astype(float)), theta)
-    cell, dense, mixing = problem.instruments
-    rows = np.repeat(np.arange(200), counts)
-    psi = np.column_stack([np.ones(cell.size), dense])[rows] @ mixing.T
-    weights = literal.censoring_weights(problem.spells.log_time[rows], problem.spells.event[rows])
-    grid = 0.9 / 16 * np.arange(1, 16)
-    distance = np.clip((grid + np.expm1(-problem.levels(rows, theta))[:, None]) * 16 / 0.9, -1, 1)
-    gaps = weights[:, None] * (0.5 + distance - distance * np.abs(distance) / 2) - grid
-    assert_allclose(ours, (psi.T @ gaps).ravel() / 200, atol=1e-13)
+@pytest.mark.parametrize("spread", [0.0, 0.2], ids=["one vector", "a vector each"])
+def test_resamples_side_by_side_act_as_repeated_rows_on_their_own_grids(spread):
+    problem, rng = problem_of(awkward(), COVARIATES), np.random.default_rng(3)
+    counts, tops = rng.multinomial(400, np.full(400, 1 / 400), 3), rng.uniform(0.3, 0.9, 400)
+    theta = np.array([-0.5, 0.3, 0.0, 0.6, 0.1, -0.2]) + rng.normal(0, spread, (3, 6))
+    moments = problem.moments(Grid(15, 0.6, tops), problem.weigh(counts.astype(float)))
+    subjects = problem.subjects
+    for ours, point, count in zip(moments(np.arange(3), theta)[0], theta, counts, strict=True):
+        rows, levels = np.repeat(np.arange(400), count), np.zeros(400)
+        levels[subjects.event] = problem.levels(point)
+        weights = literal.censoring_weights(subjects.time[rows], subjects.event[rows])
+        width = tops[rows, None] / 16
+        grid = width * np.arange(1, 16)
+        distance = np.clip((grid + np.expm1(-levels[rows, None])) / width, -1, 1)
+        gaps = weights[:, None] * (0.5 + distance - distance * np.abs(distance) / 2) - grid
+        assert_allclose(ours, (gaps.T @ problem.functions[rows]).ravel() / 400, atol=1e-13)
+
+
+def test_blocks_of_rows_change_nothing(monkeypatch):
+    whole = run(awkward(), COVARIATES, resamples=39).tables["coefficients"]
+    monkeypatch.setattr("censor_iv.engine.methods.dynamic_iv.minimum_distance.spells.BLOCK", 90)
+    pd.testing.assert_frame_equal(run(awkward(), COVARIATES, 39).tables["coefficients"], whole)
+
+
+def test_each_problem_of_a_batch_reaches_its_own_minimum_within_the_box():
+    centres = np.array([1.0, -0.5, 3.0])  # Rosenbrock's valley; the last lies outside the box
+
+    def residuals(point, centre):
+        return np.array([centre - point[0], 10 * (point[1] - point[0] ** 2)])
+
+    def objective(which, theta):
+        values = np.array([residuals(*each) for each in zip(theta, centres[which], strict=True)])
+        return sum_of_squares(values, np.array([[[-1, 0], [-20 * x, 10]] for x, _ in theta]))
+
+    found = minimise(objective, np.tile([-1.2, 1.0], (3, 1)), Search(np.full(2, 2.0), 1.0, 1e-12))
+    for ours, centre in zip(found.theta, centres, strict=True):
+        theirs = optimize.least_squares(residuals, [-1.2, 1], bounds=(-2, 2), args=(centre,))
+        assert_allclose(ours, theirs.x, atol=1e-5)
 
 
 def test_unordered_instrument_enters_as_indicators():

@@ -10,7 +10,7 @@ from scipy.special import gamma, gammainc
 
 from censor_iv.engine import analyze
 from censor_iv.engine.methods.dynamic_iv.minimum_distance.estimates import percentile_interval
-from censor_iv.engine.methods.dynamic_iv.minimum_distance.families import WEIBULL, Shaped
+from censor_iv.engine.methods.dynamic_iv.minimum_distance.families import Shaped
 from censor_iv.engine.methods.dynamic_iv.minimum_distance.predictions import restricted_means
 from support import EXAMPLES, warning_codes
 from tests.engine.methods.dynamic_iv import literal
@@ -65,7 +65,9 @@ def test_outputs_follow_from_the_parameters(family):
 @pytest.mark.parametrize(("shape", "horizon"), [(0.3, 5.0), (1.0, 1e6), (6.0, 3.0), (2.0, 1e-3)])
 def test_restricted_mean_matches_the_incomplete_gamma_function(shape, horizon):
     theta = np.array([[0.0, np.log(shape)] * 2])
-    ours = restricted_means(Shaped(WEIBULL, 1.0, False), theta, np.array([0, 0.7, np.inf]), horizon)
+    ours = restricted_means(
+        Shaped("weibull", 1.0, False), theta, np.array([0, 0.7, np.inf]), horizon
+    )
     assert_allclose(ours, gamma(1 + 1 / shape) * gammainc(1 / shape, horizon**shape), rtol=1e-6)
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from censor_iv.engine.methods.dynamic_iv.minimum_distance.moments import Conditions
+from censor_iv.engine.methods.dynamic_iv.minimum_distance.moments import Grid
 from censor_iv.engine.methods.dynamic_iv.minimum_distance.step_criterion import step_criterion
 from support import real_data, warning_codes
 from tests.engine.methods.dynamic_iv.cases import diagnostic, estimates, problem_of, run, setting
@@ -22,7 +22,7 @@ def test_both_criteria_at_a_fixed_point(shiva):
     problem = problem_of(shiva, DATA)
     rates, shapes = np.array([0.002, 0.003]), np.array([1.1, 1.0])
     theta = np.log([rates * problem.family.time_scale**shapes, shapes]).T.ravel()
-    moments, _ = problem.moments(Conditions(problem.instruments, 15, 0.8), problem.weigh(), theta)
+    (moments,), _ = problem.moments(Grid(15, 0.8), problem.weigh())(np.arange(1), theta[None])
     assert moments @ moments == pytest.approx(0.0114474435762, rel=1e-9, abs=0)
     step = step_criterion(problem, problem.weigh(), 0.8, 100)(theta)
     assert step == pytest.approx(0.000224642137793, rel=1e-9, abs=0)
@@ -49,3 +49,11 @@ def test_diagnostics(shiva):
     assert setting(result, "follow_up") == 666
     assert setting(result, "largest_weight") == pytest.approx(32.1, abs=0.01)
     assert warning_codes(result) == {"censoring_differs"}
+
+
+def test_with_five_covariate_terms_the_fit_test_has_power_and_p_max_raises_no_warning(shiva):
+    data = DATA | {"covariates": ["age", "female", "prior_lines", "rmh_group"]}
+    data["interactions"] = [["age", "female"]]
+    assert warning_codes(weibull := run(shiva, data)) == {"censoring_differs"}
+    assert 0.05 < diagnostic(weibull, "fit").p_value < 0.95
+    assert "poor_fit" in warning_codes(run(shiva, data, family="exponential"))

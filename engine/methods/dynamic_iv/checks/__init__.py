@@ -1,0 +1,1 @@
+"""What is refused before estimating, and what the user is warned of afterwards."""
