@@ -8,7 +8,7 @@ data:
   path: colon.csv
   where: {etype: 1}           # each patient has two rows: 1 is recurrence, 2 is death
   id: id
-  time: time                  # days
+  time: {column: time, label: days}
   event:
     column: status
     administrative: {from: 1826}  # we take censoring after five years as the end of the study

@@ -8,7 +8,7 @@ method: bounds
 data:
   path: gbsg.csv
   id: pid
-  time: rfstime               # days
+  time: {column: rfstime, label: days}
   event: status               # the file gives no reasons, so all censoring counts as drop-out
   treatment: hormon
   covariates: [age, meno, size, grade, nodes, pgr, er]

@@ -6,7 +6,7 @@ method: quantile_cs
 
 data:
   path: recid.csv
-  time: durat                 # months
+  time: {column: durat, label: months}
   event:
     column: cens              # 1 marks censoring here
     observed: 0

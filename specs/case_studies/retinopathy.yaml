@@ -7,7 +7,7 @@ method: bounds
 data:
   path: retinopathy.csv
   cluster: id                 # the two eyes of a patient
-  time: futime                # months
+  time: {column: futime, label: months}
   event:
     column: status
     administrative: {from: 36}  # we take censoring after three years as the end of the study
