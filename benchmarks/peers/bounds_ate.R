@@ -1,11 +1,15 @@
 # The doubly robust effect on the chance of the event, with influence-function standard errors.
-# It assumes independent censoring, so it gives what we give at tau = 0, on our default times.
-# Usage: Rscript bounds_ate.R data.csv TIME STATUS TREATMENT COVARIATE...   (status 1 is the event)
+# It assumes independent censoring, so it gives what we give at tau = 0.
+# Usage: Rscript bounds_ate.R data.csv TIME STATUS TREATMENT COVARIATE... [--known-nuisance]
+# Status 1 is the event. With ate's default errors, only the horizon is asked for: even that takes
+# gigabytes. --known-nuisance leaves out the models' own influence, as our errors do. That is ate's
+# quickest way, and is run on all 19 of our default times.
 suppressPackageStartupMessages({
   library(survival)
   library(riskRegression)
 })
-arguments <- commandArgs(TRUE)
+is_quick <- "--known-nuisance" %in% commandArgs(TRUE)
+arguments <- setdiff(commandArgs(TRUE), "--known-nuisance")
 data <- read.csv(arguments[1])[arguments[-1]]
 names(data)[1:3] <- c("time", "event", "treated")
 data$event <- as.integer(data$event == 1)
@@ -21,8 +25,7 @@ fit <- ate(
   event = hazard("Surv(time, event)"),
   censor = hazard("Surv(time, event == 0)"),
   treatment = eval(bquote(glm(.(reformulate(covariates, "treated")), binomial, data))),
-  data = data, times = (2:20) * horizon / 20, estimator = "AIPTW", verbose = FALSE,
-  # As in our errors, the models' own influence is left out. That is also ate's quickest way.
-  se = TRUE, known.nuisance = TRUE
+  data = data, times = if (is_quick) (2:20) * horizon / 20 else horizon,
+  estimator = "AIPTW", se = TRUE, known.nuisance = is_quick, verbose = FALSE
 )
 print(fit$diffRisk[, c("time", "estimate", "se")])

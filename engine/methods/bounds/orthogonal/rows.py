@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....core.arrays import Flags, Floats, Ints
-from ....core.influence import Sampling
+from ....core.influence import Sampling, effective_size
 
 EVENT, DROP_OUT, ADMINISTRATIVE = 1, 2, 3  # how a row ends; at a tie they come in this order
 
 _NO_COINCIDENCE = 0.9  # share of distinct rows that their covariates, or times, alone tell apart
+_EVEN_ENOUGH = 0.25  # effective share of the distinct rows, when weighted by their repeats
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,7 +64,7 @@ class Rows:
         """The summed weight of each row and its copies, so that repeating rows is weighting them.
 
         Equal rows are taken for copies only if the covariates or the times are so varied that two
-        people would hardly agree in all of them.
+        people would hardly agree in all of them, and if the repeats are spread fairly evenly.
         """
         pattern = _fingerprints(np.zeros(self.n, np.uint64), *self.covariates.T)
         whole = _fingerprints(pattern, self.time, self.cause, self.arm)
@@ -72,6 +73,8 @@ class Rows:
         if n_distinct == self.n or n_told_apart < _NO_COINCIDENCE * n_distinct:
             return self.sampling.weights
         group = np.unique(whole, return_inverse=True)[1]
+        if effective_size(np.bincount(group).astype(np.float64)) < _EVEN_ENOUGH * n_distinct:
+            return self.sampling.weights
         return np.bincount(group, self.sampling.weights).astype(np.float64)[group]
 
 

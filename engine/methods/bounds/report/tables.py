@@ -44,7 +44,7 @@ def tables(fit: KernelFit | OrthogonalFit, sample: Sample) -> dict[str, pd.DataF
 
     def by_arm(blocks: Callable[[Comparison, ProfileFit, Plan], Iterable[Block]]) -> list[Block]:
         return [
-            block | {"arm": arm_level(sample, comparison.treated)}
+            _of_comparison(block, comparison, plan, sample)
             for comparison in fit.comparisons
             for profile in comparison.profiles
             for block in blocks(comparison, profile, plan)
@@ -62,6 +62,14 @@ def tables(fit: KernelFit | OrthogonalFit, sample: Sample) -> dict[str, pd.DataF
         **adjustment_tables(fit, sample),
         "settings": settings_table(_settings(fit)),
     }
+
+
+def _of_comparison(block: Block, comparison: Comparison, plan: Plan, sample: Sample) -> Block:
+    """Name the arm, and leave no restricted mean beyond its follow-up without a note."""
+    if block["effect"] == "rmst" and comparison.unfollowed(plan.horizon):
+        marked = np.where(block["note"] == "", _BEYOND, block["note"])
+        block = block | {"note": marked if marked.ndim else str(marked)}
+    return block | {"arm": arm_level(sample, comparison.treated)}
 
 
 def _settings(fit: BoundsFit) -> dict[str, float]:
@@ -142,7 +150,7 @@ def _effect_notes(name: str, effect: EffectFit) -> Any:
     )
 
 
-def _breakdown(comparison: Comparison, profile: ProfileFit, plan: Plan) -> Iterator[Block]:
+def _breakdown(_: Comparison, profile: ProfileFit, __: Plan) -> Iterator[Block]:
     breakdown, taus = profile.sensitivity.breakdown, profile.sensitivity.taus
     remarks = []
     if math.isnan(breakdown.tau):
@@ -159,7 +167,7 @@ def _breakdown(comparison: Comparison, profile: ProfileFit, plan: Plan) -> Itera
         "sign": breakdown.sign,
         "tau_low": taus[0],
         "tau_searched": taus[-1],
-        "note": "; ".join(remarks) or _BEYOND * bool(comparison.unfollowed(plan.horizon)),
+        "note": "; ".join(remarks),
     }
 
 

@@ -211,3 +211,11 @@ def test_every_family_gives_ordered_finite_bounds(family):
         ordered = table[["conf_low", "lower", "upper", "conf_high"]].to_numpy()
         assert (np.diff(ordered) >= 0).all()
         assert (table.loc[table["effect"] == "rmst", "lower_std_error"] < 0.25).all()
+
+
+def test_people_who_merely_resemble_each_other_are_not_taken_for_copies():
+    rng, n = np.random.default_rng(1), 20_000
+    diagnoses, is_rare = 1.0 * (rng.random((n, 30)) < 0.08), np.arange(n) < 100
+    time, cause = np.where(is_rare, rng.random(n), 1.0), np.where(is_rare, 1, 3)
+    data = Rows(time, cause, 1 * (np.arange(n) % 200 == 0), diagnoses)
+    assert data.effective_size() == pytest.approx(n)

@@ -175,6 +175,8 @@ def test_a_horizon_beyond_follow_up_is_no_finding(estimator):
     assert found.summary[0].startswith("The data cannot give the effect of treated = 1")
     assert list(found.displays[0].table["Effect"]) == ["n/a"]
     assert "effect_by_tau" not in [figure.name for figure in found.figures]
+    for name in ("effects", "breakdown", "sensitivity", "comparisons", "tests"):
+        assert (rows(result, name, effect="rmst")["note"] != "").all()
     assert "follow-up ends at" in messages["beyond_follow_up"]
     assert "covariate" not in messages["stranded_mass"]
 
