@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import re
+import textwrap
 
 from ...engine.results.result import Display
 from ..text import text_table, visible
 from .paragraph import Methods
 
+_LATEX_LINE = 70  # characters; a wider table is set smaller, and its long labels wrap
 _LATEX = str.maketrans(
     {
         **{character: f"\\{character}" for character in "&%$#_{}"},
@@ -28,27 +30,38 @@ def latex(display: Display, heading: str = "") -> str:
     """Return a ``table`` environment; it needs the booktabs package and T1 font encoding."""
     cells = text_table(display.table)
 
-    def line(row: list[str]) -> str:
-        escaped = (re.sub(r"(?<![\w-])-(?=\d|inf)", "$-$", cell.translate(_LATEX)) for cell in row)
-        return " & ".join(escaped) + r" \\"
-
-    alignment = "".join("r" if numeric else "l" for numeric in cells.numeric)
+    widths = [max(map(len, column)) for column in zip(cells.headers, *cells.rows, strict=True)]
+    is_wide = sum(widths) > _LATEX_LINE
+    alignment = "".join(
+        "r" if numeric else r"p{0.28\linewidth}" if is_wide and width > 30 else "l"
+        for numeric, width in zip(cells.numeric, widths, strict=True)
+    )
+    headers = map(_stacked if is_wide else _latex_cell, cells.headers)
     footnote = visible(display.footnote).translate(_LATEX)
     lines = [
         r"\begin{table}",
-        r"\centering",
+        r"\centering" + r"\footnotesize" * is_wide,
         rf"\caption{{{_title(display, heading).translate(_LATEX)}}}",
         rf"\begin{{tabular}}{{{alignment}}}",
         r"\toprule",
-        line(cells.headers),
+        " & ".join(headers) + r" \\",
         r"\midrule",
-        *map(line, cells.rows),
+        *(" & ".join(map(_latex_cell, row)) + r" \\" for row in cells.rows),
         r"\bottomrule",
         r"\end{tabular}",
         *([rf"\par\smallskip{{\footnotesize {footnote}}}"] if footnote else []),
         r"\end{table}",
     ]
     return "\n".join(lines) + "\n"
+
+
+def _latex_cell(text: str) -> str:
+    return re.sub(r"(?<![\w-])-(?=\d|inf)", "$-$", text.translate(_LATEX))
+
+
+def _stacked(header: str) -> str:
+    lines = [_latex_cell(line) for line in textwrap.wrap(header, 15, break_long_words=False)]
+    return r"\shortstack{" + r"\\".join(lines) + "}" if len(lines) > 1 else "".join(lines)
 
 
 def markdown(display: Display, heading: str = "") -> str:

@@ -101,7 +101,7 @@ def selection_sentences(result: Result, spec: DataSpec) -> list[str]:
     sentences = []
     if losses := [f"{count:,} {reason}" for count, reason in _losses(result, spec) if count]:
         total = counted(result.data.rows_read, "row")
-        sentences.append(f"Of the {total} in the data, we left out {in_words(losses)}.")
+        sentences.append(f"Of the {total} in the data, we left out {', then '.join(losses)}.")
     if spec.by:
         n_groups = sum(group.findings is not None for group in result.groups)
         sentences.append(

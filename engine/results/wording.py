@@ -24,7 +24,13 @@ def interval(low: float, high: float, digits: int = 3) -> str:
     """Write an interval as ``[low, high]``."""
     if math.isnan(low) and math.isnan(high):
         return "n/a"
+    digits = digits_apart(low, high, digits)
     return f"[{number(low, digits)}, {number(high, digits)}]"
+
+
+def digits_apart(low: float, high: float, least: int = 3) -> int:
+    """Return the digits that tell two ends apart, as for a ratio per dollar, if six can."""
+    return next((n for n in range(least, 7) if number(low, n) != number(high, n)), least)
 
 
 def p_value_text(p_value: float) -> str:

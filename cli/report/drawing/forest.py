@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....engine.results.figures import Intervals, Panel, Rule
-from ....engine.results.wording import number
+from ....engine.results.wording import digits_apart, interval, number
 from .axis import TICK_GAP, add_x_axis
 from .inks import Inks, Pen
 from .layers import extent, rule_in
@@ -36,7 +36,7 @@ class _Bar:
         if math.isnan(self.estimate):
             return ""
         if self.decimals is None:
-            return typeset(number(self.estimate))
+            return typeset(number(self.estimate, digits_apart(self.low, self.high)))
         return typeset(f"{self.estimate:z.{self.decimals}f}")
 
     @property
@@ -44,7 +44,7 @@ class _Bar:
         if math.isnan(self.low) and math.isnan(self.high):
             return "" if self.estimate_text else "none"
         opening, closing = "[("[math.isinf(self.low)], "])"[math.isinf(self.high)]
-        return typeset(f"{opening}{number(self.low)}, {number(self.high)}{closing}")
+        return typeset(opening + interval(self.low, self.high)[1:-1] + closing)
 
 
 def is_forest(panel: Panel) -> bool:

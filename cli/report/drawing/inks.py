@@ -10,7 +10,7 @@ from .scales import floats
 from .shapes import Dashes
 
 # After Okabe and Ito's palette for colour-blind readers; neighbours also differ in lightness.
-_COLOURS = ("#00538F", "#E07000", "#007A58", "#CC79A7", "#000000", "#4AA3DB", "#8C6D00")
+_COLOURS = ("#00538F", "#DB6500", "#007A58", "#CC79A7", "#000000", "#4AA3DB", "#8C6D00")
 _GREY = "#707070"
 _MARKERS = "os^Dv<p>"
 _HATCHES = ("", "/////", "\\\\\\\\\\", "xxxx", "....")
@@ -35,7 +35,7 @@ def colour_of(series: int) -> str:
 
 def opacity_of(layer: Layer, hatch: str = "") -> float:
     is_faint = hatch or (isinstance(layer, Band) and not layer.strong)
-    return 0.15 if is_faint else 0.42
+    return 0.15 if is_faint else 0.35
 
 
 class Inks:
@@ -63,7 +63,7 @@ class Inks:
         place = self._series.index(series) if series in self._series else 0
         is_marked = markers or (is_rival and not self._by_dashes)
         marker = _MARKERS[place % len(_MARKERS)] if is_marked else ""
-        width = 1.1 if dash == "solid" else 0.85
+        width = 1.1 if dash == "solid" else 0.95
         return Pen(colour_of(series), width, dashes, marker, hollow=dash != "solid")
 
     def rule(self, rule: Rule) -> Pen:

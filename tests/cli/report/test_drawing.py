@@ -146,6 +146,11 @@ def test_a_forest_prints_each_row_beside_its_name_and_marks_open_ends():
     assert [dots.marker for dots in shapes(drawn, Dots)] == ["o", "<"]
 
 
+def test_a_narrow_interval_gets_the_digits_that_tell_its_ends_apart():
+    layer = Intervals(("a",), [1.00021], [1.00012], [1.00031])
+    assert {"1.0002", "[1.0001, 1.0003]"} <= set(texts(figure(Panel("x", "", (layer,)))))
+
+
 def test_points_without_intervals_share_their_decimals_and_have_no_interval_column():
     layer = Intervals(("a", "b"), [0.6141, -0.0004], [np.nan] * 2, [np.nan] * 2)
     shown = texts(figure(Panel("x", "", (layer,))))

@@ -87,8 +87,8 @@ def test_rows_and_methods_tell_what_happened_in_each_group(cli):
         Path("results/spec/methods_paragraph.md").read_text(encoding="utf-8").split("\n\n")
     )
     assert shared.startswith(
-        "Of the 600 rows in the data, we left out 10 by the restriction to age from 18 on, 3 for a "
-        "missing value and 2 in 1 group that could not be estimated (site = tiny). "
+        "Of the 600 rows in the data, we left out 10 by the restriction to age from 18 on, then "
+        "3 for a missing value, then 2 in 1 group that could not be estimated (site = tiny). "
         "The analysis was run separately in 2 groups of site"
     )
     assert "19 permutations" in shared and f"censor-iv {__version__}" in shared

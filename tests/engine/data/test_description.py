@@ -6,7 +6,7 @@ import pytest
 from statsmodels.stats.weightstats import DescrStatsW
 
 from censor_iv.engine.data.baseline import baseline_tables
-from censor_iv.engine.data.description import sample_sentences
+from censor_iv.engine.data.description import columns_table, sample_sentences
 from tests.engine.data.kit import AnyData, load
 
 # Arm a: ages 20, 30, 40 and one smoker. Arm b: ages 30, 50, 70 and two.
@@ -65,6 +65,21 @@ def test_weights_move_everything_but_the_counts(scale):
     )
     assert found["Observed time (weeks), median [quartiles]"][1] == quartiles
     assert "are weighted" in display.footnote
+
+
+def test_the_labels_of_the_file_name_rows_and_arms(tmp_path):
+    FRAME.assign(arm=[0, 0, 0, 1, 1, 1]).to_stata(
+        tmp_path / "data.dta",
+        variable_labels={"age": "Age at entry", "arm": "Programme"},
+        value_labels={"arm": {0: "Control", 1: "Course"}, "smokes": {0: "Never", 1: "Daily"}},
+    )
+    sample = sample_of(tmp_path / "data.dta")
+    (display,) = baseline_tables(sample)
+    assert display.title.endswith("by Programme")
+    assert list(display.table)[2:4] == ["Control", "Course"]
+    assert {"Age at entry", "smokes: Daily"} <= cells(display).keys()
+    spec = AnyData.model_validate({"time": "weeks", "event": "found"})
+    assert "age (Age at entry)" in columns_table(sample, spec).table["Column"].tolist()
 
 
 def test_which_columns_make_arms():
