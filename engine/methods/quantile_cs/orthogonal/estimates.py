@@ -62,6 +62,8 @@ class Estimate:
 def identify(
     rows: Rows, pseudo: PseudoValues, q: float, options: Options
 ) -> tuple[Identification, Solution | None]:
+    if rows.first_tie[1] >= q:
+        return Identification(0.0, "before", None, 0.0), None
     reach, solution = solve(rows, pseudo, q, options)
     unreached = float(rows.weights @ (reach == 0) / rows.effective_size)
     if solution is None:

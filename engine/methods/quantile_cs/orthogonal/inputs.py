@@ -48,6 +48,17 @@ class Rows:
     def effective_size(self) -> float:
         return float(self.weights.sum())
 
+    @property
+    def first_tie(self) -> tuple[float, float]:
+        """The first event time and the share of rows that have it; -inf and 0 if only one does.
+
+        Such events, often at time 0, have no gap to be spread over, and so no finite density.
+        """
+        is_event = self.cause == EVENT
+        tied = is_event & (self.time == (first := float(self.time[is_event].min())))
+        share = float(self.weights @ tied / self.effective_size)
+        return (first, share) if tied.sum() > 1 else (-np.inf, 0.0)
+
 
 def as_rows(data: Observations) -> Rows:
     sampling = Sampling.of(data.time.size, data.weights, data.clusters)

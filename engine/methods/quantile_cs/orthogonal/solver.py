@@ -108,7 +108,7 @@ def _from_working_models(
     def reach_at(times: Floats) -> Floats:
         return np.maximum(pseudo.chance_seen_at(times) - options.min_chance_seen, 0.0) * is_reached
 
-    if not (reach := reach_at(middle)).any():
+    if not (reach := reach_at(middle) * (middle > rows.first_tie[0])).any():
         return reach, middle, np.nan, np.nan
     densities = (high - low) / np.where(late > early, late - early, 1.0)
     slope = float(np.average(densities, weights=rows.weights * reach))

@@ -231,6 +231,17 @@ def test_a_category_without_events_identifies_nothing_and_is_named():
     assert not findings(result).figures
 
 
+def test_a_quantile_inside_a_tie_at_the_first_time_is_not_identified():
+    """8.45% of these claimants draw benefit for 0 weeks."""
+    data = {"time": "weeks", "event": "event", "covariates": ["assigned", "age", "black"]}
+    result = run(pd.read_csv(real_data("illinois.csv")), data, 0, quantiles=[0.05, 0.1])
+    inside, above = result.tables["fit"].itertuples()
+    assert inside.note == "too few events come before the quantile"
+    assert above.half_width > 0.1
+    assert "tied_times" in warning_codes(result)
+    assert "unstable_fit" not in warning_codes(result)
+
+
 def rare(frame, n_rows):
     return frame.assign(x4=(np.arange(len(frame)) < n_rows).astype(int))
 
