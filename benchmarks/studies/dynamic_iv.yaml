@@ -1,4 +1,6 @@
 # The recommended variant, on the paper's designs and on those for what goes beyond the paper.
+# The stored lognormal_weak and irrelevant_instrument are from version 0.1.0, whose automatic p_max
+# differs in some of their runs. The manual takes those designs from dynamic_iv_weak.yaml instead.
 method: dynamic_iv
 tuning: {treatment_times: [0], horizon: 1, quantiles: [0.5], curve_points: 2}
 inference: {resamples: 199}
