@@ -10,7 +10,8 @@ from ....core.notices import Notice
 from ....data.sample import Sample
 from ....results.wording import counted, number, p_value_text, percent
 from ..inputs import term_owners
-from ..orthogonal.fit import RARE_IN_ARM, OrthogonalFit, Weighting
+from ..orthogonal.diagnostics import RARE_IN_ARM, Weighting
+from ..orthogonal.fit import OrthogonalFit
 from ..report.names import arm_label, contrast
 from ..shared.arms import Arm
 from .shared_warnings import POOR_OVERLAP, TOO_SMALL, sparse_profile_warning

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -15,11 +16,11 @@ from ....execution.parallel import side_by_side
 from ....execution.runtime import Runtime
 from ..shared.arms import split_arms, worth_sharing
 from ..shared.effects import ArmResponses, Ends, Extreme, Responses, drawn_times
-from ..shared.estimates import Estimate
+from ..shared.estimates import Estimate, joined
 from ..shared.fit import BoundsFit, Comparison, unadjusted_effect
 from ..shared.plan import Plan
 from ..shared.profiles import ProfileFit, fit_profile
-from ..shared.sensitivity import sensitivity, sensitivity_taus
+from ..shared.sensitivity import Copulas, sensitivity, sensitivity_taus
 from .adjustment import Adjustment, adjust
 from .curves import ArmCurve, ArmEstimator
 from .options import KernelOptions
@@ -77,8 +78,18 @@ def _fit_profile(
     fitted = list(side_by_side(lambda each: _fit_grid(each, taus, plan), estimators, shared))
     for estimator, on_grid in zip(estimators, fitted, strict=True):
         estimator.remember(zip(map(plan.copula, taus), on_grid, strict=False))
-    by_tau = sensitivity(estimators, taus[: min(map(len, fitted))], plan)
+    by_tau = sensitivity(
+        estimators, partial(_effects, estimators), taus[: min(map(len, fitted))], plan
+    )
     return fit_profile(name, arms, responses, by_tau, plan, runtime)
+
+
+def _effects(arms: Sequence[ArmEstimator], pairs: Sequence[Copulas]) -> Estimate:
+    control, treated = arms
+    effects = (
+        treated.restricted_mean(own) - control.restricted_mean(other) for other, own in pairs
+    )
+    return joined([Estimate(each.values, each.std_errors[None]) for each in effects])
 
 
 def _fit_grid(arm: ArmEstimator, grid: list[float], plan: Plan) -> list[Estimate]:

@@ -82,6 +82,7 @@ class CorrectedArm:
         self._kept: dict[bytes, Floats] | None = None
         self._running = earlier_sums(self._summed_residuals(own, runtime))
         self._kept = {} if own.size * grid.size <= _KEPT_RESIDUALS else None
+        self._loadings: dict[Dependence, Floats] = {}  # of the restricted mean
         self._fitted: dict[Dependence, tuple[Curves, Floats]] = {}
 
     def survival(self, dependence: Dependence, n_steps: int) -> Floats:
@@ -104,13 +105,13 @@ class CorrectedArm:
         for query in queries:
             n_steps = max(n_steps, needed := int(query.positions.max(initial=n_reported)))
             curves, survival = self._fit(query.dependence, needed)
-            widths, passed = (
-                self._grid.widths(curves.steps, self._horizon),
-                curves.passed(query.positions),
-            )
+            widths = self._grid.widths(curves.steps, self._horizon)
+            passed = curves.passed(query.positions)
             gaps = curves.survival - survival[:, None]
             centred += [widths[None] @ gaps, gaps[passed]]
-            parts.append((curves, curves.loadings(widths[:, None])[:n_reported], passed))
+            if query.dependence not in self._loadings:
+                self._loadings[query.dependence] = curves.loadings(widths[:, None])[:n_reported]
+            parts.append((curves, self._loadings[query.dependence], passed))
         by_curve = np.ascontiguousarray(np.vstack(centred).T) * self._inflation
 
         def of_rows(chosen: Ints) -> Floats:

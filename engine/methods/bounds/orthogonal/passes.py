@@ -43,18 +43,20 @@ class Passes:
             starts = np.unique(np.searchsorted(ordered, ordered[starts]))
         self._blocks = [order[start:stop] for start, stop in pairwise([*starts, order.size])]
 
-    def by_unit(self, influence: Callable[[Ints], Floats]) -> Floats:
-        """Return an array of shape (units, estimates), with each column contiguous."""
+    def squares(self, influence: Callable[[Ints], Floats]) -> tuple[Floats, Floats]:
+        """Return each estimate's variance, and the largest part of it that one unit gives."""
 
-        def stack(blocks: Sequence[Ints]) -> Floats:
-            return np.hstack([self._totals(influence, block).T for block in blocks]).copy("C")
+        def reduce(blocks: Sequence[Ints]) -> Floats:
+            squares = (np.square(self._totals(influence, block)) for block in blocks)
+            return np.array([(each.sum(axis=0), each.max(axis=0)) for each in squares])
 
-        return np.hstack(list(self._shared(stack))).T
+        by_block = np.concatenate(list(self._shared(reduce)))
+        return by_block[:, 0].sum(axis=0), by_block[:, 1].max(axis=0)
 
     def reduced(self, influence: Callable[[Ints], Floats]) -> Floats:
-        """Return a short array that has the same cross products as ``by_unit``'s."""
+        """Return a short array that has the same cross products as the units' influences."""
         if self._sampling.n_units <= _UNITS_KEPT:
-            return self.by_unit(influence)
+            return np.vstack([self._totals(influence, block) for block in self._blocks])
 
         def cross_products(blocks: Sequence[Ints]) -> Floats:
             totals = (self._totals(influence, block) for block in blocks)

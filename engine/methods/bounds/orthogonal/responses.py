@@ -6,13 +6,15 @@ by point, the extreme over the grid of tau. Only quantiles and figures use a cur
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ....core.arrays import Floats, Ints
 from ....core.copulas import INDEPENDENCE, PETERSON, Archimedean, tau_grid
+from ....execution.parallel import side_by_side
+from ....execution.runtime import Runtime
 from ..shared.arms import Arm
 from ..shared.effects import (
     ArmResponses,
@@ -24,6 +26,7 @@ from ..shared.effects import (
 )
 from ..shared.estimates import Estimate, extreme_of
 from ..shared.plan import Plan, TauRange
+from ..shared.sensitivity import Copulas, sensitivity_taus
 from .curves import ArmModel, Dependence, Query
 from .grid import Grid
 from .passes import Passes
@@ -33,14 +36,12 @@ _NO_POSITIONS = np.empty(0, np.int64)
 
 
 class ArmEstimator:
-    """One arm's restricted mean under any copula, with the influence of each independent unit."""
+    """One arm's restricted mean and curve under any copula."""
 
-    def __init__(self, arm: Arm, model: ArmModel, grid: Grid, passes: Passes, plan: Plan) -> None:
+    def __init__(self, arm: Arm, model: ArmModel, grid: Grid, plan: Plan) -> None:
         self.arm, self.model, self.grid = arm, model, grid
-        self._passes = passes
         self._widths = grid.widths(np.arange(grid.n_reported), plan.horizon)
         self._areas: dict[Dependence, float] = {}
-        self._means: dict[Archimedean, Estimate] = {}
 
     def survival(self, dependence: Dependence, n_steps: int) -> Floats:
         survival = self.model.survival(dependence, n_steps)
@@ -55,18 +56,40 @@ class ArmEstimator:
         """Return the candidate with the lowest (side -1) or the highest restricted mean."""
         return candidates[int(extreme_of(np.array(list(map(self.area, candidates))), side))]
 
-    def restricted_mean(self, copula: Archimedean) -> Estimate:
-        self.prepare([copula])
-        return self._means[copula]
 
-    def prepare(self, copulas: Iterable[Archimedean]) -> None:
-        """Fit several copulas in one pass over the rows."""
-        if new := [each for each in dict.fromkeys(copulas) if each not in self._means]:
-            queries = [Query(each, _NO_POSITIONS) for each in new]
-            influence = self._passes.by_unit(self.model.influence(queries))
-            for column, each in enumerate(new):
-                values = np.array([self.area(each)])
-                self._means[each] = Estimate(values, influence[:, column : column + 1])
+class MeanEffects:
+    """The effect on the restricted mean under pairs of copulas, many in one pass over the rows."""
+
+    def __init__(self, arms: Sequence[ArmEstimator], passes: Passes, plan: Plan) -> None:
+        self.arms, self._passes = arms, passes
+        low, high = plan.copula(plan.assumed.low), plan.copula(plan.assumed.high)
+        self._unwatched = [(low, high), (high, low)]  # they go along in the first pass
+        self.largest_variance_share = 0.0  # of one unit, in either bound of the assumed range
+
+    def __call__(self, asked: Sequence[Copulas]) -> Estimate:
+        pairs, self._unwatched = [*asked, *self._unwatched], []
+        control, treated = (
+            _mean_influence(arm, copulas)
+            for arm, copulas in zip(self.arms, zip(*pairs, strict=True), strict=True)
+        )
+        variances, largest = self._passes.squares(lambda rows: treated(rows) - control(rows))
+        areas = np.array(
+            [[self.arms[0].area(one), self.arms[1].area(other)] for one, other in pairs]
+        )
+        errors = np.sqrt(variances)[None]
+        effects = Estimate(areas[:, 1], errors) - Estimate(areas[:, 0], 0 * errors)
+        shares = largest / np.where(effects.std_errors > 0, variances, np.inf)
+        self.largest_variance_share = float(
+            shares[len(asked) :].max(initial=self.largest_variance_share)
+        )
+        return Estimate(effects.values[: len(asked)], errors[:, : len(asked)])
+
+
+def _mean_influence(arm: ArmEstimator, copulas: Sequence[Archimedean]) -> Callable[[Ints], Floats]:
+    distinct = list(dict.fromkeys(copulas))
+    influence = arm.model.influence([Query(each, _NO_POSITIONS) for each in distinct])
+    columns = list(map(distinct.index, copulas))
+    return lambda rows: influence(rows)[:, columns]
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,12 +105,11 @@ class _Envelope:
 
 
 def pair_responses(
-    estimators: Sequence[ArmEstimator], passes: Passes, plan: Plan
+    estimators: Sequence[ArmEstimator], passes: Passes, plan: Plan, threads: Runtime
 ) -> list[ArmResponses]:
     """Return both arms' responses. One pass gives all their influences, and so their covariance."""
-    arms = [_Wanted(each, plan) for each in estimators]
-    parts = [each.estimator.model.influence(each.queries) for each in arms]
-    influence = passes.reduced(lambda rows: np.hstack([part(rows) for part in parts]))
+    arms = list(side_by_side(lambda each: _Wanted(each, plan), estimators, threads))
+    influence = passes.reduced(lambda rows: np.hstack([arm.influence(rows) for arm in arms]))
     split = np.hsplit(influence, [len(arms[0].columns)])
     return [arm.responses(own) for arm, own in zip(arms, split, strict=True)]
 
@@ -107,7 +129,10 @@ class _Wanted:
             wanted.setdefault(each.of_area, set())
             for dependence, position in zip(each.of_points, each.positions.tolist(), strict=True):
                 wanted.setdefault(dependence, set()).add(position)
-        self.queries = [Query(key, np.array(sorted(at), np.int64)) for key, at in wanted.items()]
+        queries = [Query(key, np.array(sorted(at), np.int64)) for key, at in wanted.items()]
+        self.influence = estimator.model.influence(queries)
+        for tau in sensitivity_taus(plan):  # while each arm has a core of its own
+            estimator.area(plan.copula(tau))
         keys = [(key, position) for key, at in wanted.items() for position in (-1, *sorted(at))]
         self.columns = {key: column for column, key in enumerate(keys)}  # -1 stands for the area
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from ....data.sample import Sample
 from ....results.figures import GREY, Figure, Intervals, Layer, Line, Panel, Rule
-from ..orthogonal.fit import Diagnostics, OrthogonalFit
+from ..orthogonal.diagnostics import Diagnostics
+from ..orthogonal.fit import OrthogonalFit
 from ..shared.fit import Comparison
 from .names import legend_contrast, legend_label
 

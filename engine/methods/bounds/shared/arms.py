@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -68,3 +68,8 @@ def split_arms(
 def worth_sharing(runtime: Runtime, n_rows: int) -> Runtime:
     """Return the runtime, or one core if there are too few rows for more to pay."""
     return runtime if n_rows >= _SHARING_PAYS_ROWS else Runtime()
+
+
+def in_threads(runtime: Runtime, n_rows: int) -> Runtime:
+    """Likewise, for work on long arrays whose outcome is too large to send between processes."""
+    return replace(worth_sharing(runtime, n_rows), forks=False)

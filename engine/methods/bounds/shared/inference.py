@@ -77,16 +77,6 @@ def pointwise(bounds: Bounds, level: float, df: float = math.inf) -> Pointwise:
     return Pointwise(lower, upper, lower_error, upper_error, Interval(*limits))
 
 
-def stacked(parts: Sequence[Pointwise]) -> Pointwise:
-    """Lay several grids end to end."""
-    rows = [
-        (p.lower, p.upper, p.lower_std_error, p.upper_std_error, p.interval.low, p.interval.high)
-        for p in parts
-    ]
-    lower, upper, lower_error, upper_error, low, high = np.hstack(rows)
-    return Pointwise(lower, upper, lower_error, upper_error, Interval(low, high))
-
-
 def multiplier_draws(families: Sequence[Bounds], plan: Plan, runtime: Runtime) -> list[BoundDraws]:
     """Draw sums of multipliers times influence values, equation (5.4), for each pair of bounds."""
     rng = random_stream(plan.seed, "multipliers")

@@ -12,14 +12,16 @@ import numpy as np
 from ....core.arrays import Floats
 from ....core.copulas import Archimedean, tau_grid, tau_span
 from .estimates import Bounds, Estimate, extreme_of
-from .inference import Pointwise, pointwise, stacked
+from .inference import Pointwise, pointwise
 from .plan import Plan
+
+Copulas = tuple[Archimedean, Archimedean]  # of the control and of the treated arm
+Effects = Callable[[Sequence[Copulas]], Estimate]
+"""The effect on the restricted mean under each pair. Covariances between pairs are not kept."""
 
 
 class RestrictedMeans(Protocol):
     """One arm's restricted mean under any copula."""
-
-    def restricted_mean(self, copula: Archimedean) -> Estimate: ...
 
     def area(self, copula: Archimedean) -> float: ...
 
@@ -51,15 +53,18 @@ def sensitivity_taus(plan: Plan) -> list[float]:
 
 
 def sensitivity(
-    arms: Sequence[RestrictedMeans], grid: list[float], plan: Plan, last_step: float = 1e-4
+    arms: Sequence[RestrictedMeans],
+    effects: Effects,
+    grid: list[float],
+    plan: Plan,
+    last_step: float = 1e-4,
 ) -> Sensitivity:
     """Follow the effect of the second arm against the first along a grid of tau.
 
     The search for the breakdown tau ends with a step shorter than ``last_step``.
     """
-    effect = _EffectByTau(arms[0], arms[1], plan, grid)
-    ranged = stacked([effect.bounds(tau) for tau in grid])
-    common = stacked([effect.common(tau) for tau in grid])
+    effect = _EffectByTau(arms[0], arms[1], effects, plan, grid)
+    ranged, common = effect.at(grid)
     return Sensitivity(np.array(grid), common, ranged, _breakdown(grid, ranged, effect, last_step))
 
 
@@ -67,21 +72,24 @@ def sensitivity(
 class _EffectByTau:
     control: RestrictedMeans
     treated: RestrictedMeans
+    effects: Effects
     plan: Plan
     grid: list[float]
 
-    def common(self, tau: float) -> Pointwise:
-        copula = self.plan.copula(tau)
-        effect = self.treated.restricted_mean(copula) - self.control.restricted_mean(copula)
-        return pointwise(Bounds(effect, effect), self.plan.level, self.plan.df)
-
-    def bounds(self, tau: float) -> Pointwise:
-        lower, upper = (
-            self.treated.restricted_mean(self._extreme(self.treated, tau, side))
-            - self.control.restricted_mean(self._extreme(self.control, tau, -side))
+    def at(self, taus: list[float]) -> tuple[Pointwise, Pointwise]:
+        """Return the bounds for the range up to each tau, and the effect with both arms at it."""
+        pairs = [
+            (self._extreme(self.control, tau, -side), self._extreme(self.treated, tau, side))
             for side in (-1, 1)
+            for tau in taus
+        ]
+        found = self.effects([*pairs, *((each, each) for each in map(self.plan.copula, taus))])
+        parts = np.split(found.values, 3), np.hsplit(found.influence, 3)
+        lower, upper, common = map(Estimate, *parts)
+        level, df = self.plan.level, self.plan.df
+        return pointwise(Bounds(lower, upper), level, df), pointwise(
+            Bounds(common, common), level, df
         )
-        return pointwise(Bounds(lower, upper), self.plan.level, self.plan.df)
 
     def margin(self, tau: float, sign: int) -> float:
         """How far the bound nearer to 0 still is from it."""
@@ -112,7 +120,7 @@ def _breakdown(
     limit = _first_root(
         grid,
         confident_margins(ranged),
-        lambda tau: confident_margins(effect.bounds(tau))[0],
+        lambda tau: confident_margins(effect.at([tau])[0])[0],
         last_step,
     )
     return Breakdown(sign, tau, float(np.fmin(limit, tau)))
