@@ -50,7 +50,7 @@ class Roles:
     several_instruments: bool = False
     # role -> count. Numbers in these roles are continuous if they have more distinct values.
     most_levels: Mapping[str, int] = field(default_factory=dict)
-    times: Literal["positive", "non_negative", "any"] = "non_negative"
+    times: Literal["non_negative", "any"] = "non_negative"
 
 
 def _name_as_column(value: Any) -> Any:

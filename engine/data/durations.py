@@ -16,7 +16,7 @@ from .column import Column
 from .dates import is_compact_dates, read_dates
 from .log import Log
 from .placeholders import refuse_impossible_dates, warn_of_codes, warn_of_far_dates
-from .spelling import as_yaml, in_rows, number_text
+from .spelling import in_rows, number_text
 from .units import SECONDS_PER_DAY, SECONDS_PER_UNIT
 
 # Smaller numbers are more likely years or times on a study's own clock, and larger ones seconds.
@@ -24,7 +24,6 @@ _LATEST_DAY_NUMBER = (3_000, 100_000)
 _START_REMEDY = "Write the true date or, if it is unknown, list the code under data.missing_values."
 _END_REMEDY = "If follow-up had not ended, write the date on which the person was last seen."
 _PLAN_REMEDY = "Censoring before a row's planned end counts as drop-out, so write the true date."
-_WITHOUT_ZEROS = "Leaving them out makes the result hold only for those who last beyond time 0"
 
 
 @dataclass(frozen=True, slots=True)
@@ -101,13 +100,6 @@ def _as_given(column: Column, treated: Column | None, spec: DataSpec, log: Log) 
             f"{column.found(time < 0)}, but a duration cannot be negative. Correct the file or, "
             "if the value is a code for missing, list it under data.missing_values."
         )
-    if spec.roles.times == "positive" and (time == 0).any():
-        least = number_text(time[time > 0].min() if time.any() else 1)
-        raise DataError(
-            f'column "{column.name}" is 0 in {in_rows(column.rows[time == 0])}, but this method '
-            f"needs durations above zero. Record them more finely. {_WITHOUT_ZEROS}:  "
-            f"where: {{{as_yaml(column.name)}: {{min: {least}}}}}"
-        )
     warn_of_codes(column, log)
     return Durations(time + 0.0, None if treated is None else _treatment_durations(treated))
 
@@ -149,11 +141,6 @@ def _between_dates(
         raise DataError(
             f'"{end.name}" is before "{start.name}" in {in_rows(end.rows[early])}: the first runs '
             f"from {start.cell(first)} to {end.cell(first)}. Correct the dates."
-        )
-    if spec.roles.times == "positive" and (time == 0).any():
-        raise DataError(
-            f'"{end.name}" equals "{start.name}" in {in_rows(end.rows[time == 0])}, but this '
-            f"method needs durations above zero. Add the time of day. {_WITHOUT_ZEROS}."
         )
     return durations
 

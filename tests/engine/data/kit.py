@@ -25,8 +25,8 @@ class AnyData(DataSpec):
     roles: ClassVar[Roles] = Roles(optional=ALL_ROLES)
 
 
-class PositiveTimes(DataSpec):
-    roles: ClassVar[Roles] = Roles(optional=ALL_ROLES, numeric_instrument=True, times="positive")
+class NumericInstrument(DataSpec):
+    roles: ClassVar[Roles] = Roles(optional=ALL_ROLES, numeric_instrument=True)
 
 
 class SignedTimes(DataSpec):

@@ -6,7 +6,6 @@ import pytest
 
 from censor_iv.engine import DataError
 from tests.engine.data.kit import (
-    PositiveTimes,
     SignedTimes,
     changed,
     clean,
@@ -38,7 +37,6 @@ def test_sign_of_a_time_is_for_the_method_to_allow():
     )
     assert sample_of(load(changed("weeks", 3, -2), SignedTimes)).time[0] == -2
     assert sample_of(load(changed("weeks", 3, 0))).time[0] == 0
-    assert "is 0 in row 4" in str(refusal(changed("weeks", 3, 0), PositiveTimes))
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import pytest
 from censor_iv.engine import SpecError
 from censor_iv.engine.data.sample import Factor, Numeric
 from tests.engine.data.kit import (
-    PositiveTimes,
+    NumericInstrument,
     assert_is_clean,
     changed,
     clean,
@@ -112,11 +112,13 @@ def test_truth_values_are_found_in_any_spelling(values):
 def test_instrument_is_numeric_only_where_the_method_allows():
     frame = clean(offer=[1, 2, 3, 4] * 2)
     assert isinstance(sample_of(load(frame)).instrument, Factor)
-    assert isinstance(sample_of(load(frame, PositiveTimes)).instrument, Numeric)
-    assert isinstance(sample_of(load(frame, PositiveTimes, categorical="offer")).instrument, Factor)
-    assert isinstance(sample_of(load(clean(), PositiveTimes)).instrument, Factor)
+    assert isinstance(sample_of(load(frame, NumericInstrument)).instrument, Numeric)
+    assert isinstance(
+        sample_of(load(frame, NumericInstrument, categorical="offer")).instrument, Factor
+    )
+    assert isinstance(sample_of(load(clean(), NumericInstrument)).instrument, Factor)
     instrument = {"column": "offer", "reference": 2}
-    assert "has no reference level" in str(refusal(frame, PositiveTimes, instrument=instrument))
+    assert "has no reference level" in str(refusal(frame, NumericInstrument, instrument=instrument))
 
 
 def test_reference_comes_first_and_values_stay_put():
