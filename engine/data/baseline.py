@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -102,13 +103,17 @@ class _Columns:
     def mean(self, label: str, values: Floats) -> Row:
         """The variance divides by n - 1, with Kish's effective n where there are weights."""
         means, variances = [], []
+        unit = 2.0 ** (math.frexp(np.abs(values).max())[1] - 1)  # exact, and keeps squares finite
         for part, shares in zip(self.parts, self.shares, strict=True):
-            own = values[part]
+            own = values[part] / unit
             means.append(float(own[0] + shares @ (own - own[0])))  # exact for a constant
             freedom = 1 - float(shares @ shares)
             spread = float(shares @ np.square(own - means[-1]))
             variances.append(spread / freedom if freedom > 0 else np.nan)
-        cells = (f"{number(m)} ({number(v**0.5)})" for m, v in zip(means, variances, strict=True))
+        cells = (
+            f"{number(unit * mean)} ({number(unit * variance**0.5)})"
+            for mean, variance in zip(means, variances, strict=True)
+        )
         return [label, *cells, *_difference(means[1:], variances[1:])]
 
     def count(self, label: str, flags: Flags) -> Row:

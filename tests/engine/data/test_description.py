@@ -67,6 +67,11 @@ def test_weights_move_everything_but_the_counts(scale):
     assert "are weighted" in display.footnote
 
 
+def test_the_unit_of_a_covariate_changes_no_standardised_difference():
+    (display,) = baseline_tables(sample_of(FRAME.assign(age=FRAME["age"] * 1e200)))
+    assert cells(display)["age"][2:] == ["5.00e+201 (2.00e+201)", "1.26"]
+
+
 def test_the_labels_of_the_file_name_rows_and_arms(tmp_path):
     FRAME.assign(arm=[0, 0, 0, 1, 1, 1]).to_stata(
         tmp_path / "data.dta",
