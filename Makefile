@@ -46,7 +46,7 @@ expected: $(VENV)/.runtime
 	  cp results/expected/$$name/result.json specs/examples/expected/$$name/; \
 	done
 
-# Needs R with survival and quantreg. PARTS picks some of: peers targets scaling cores first-run.
+# Needs R with survival, quantreg and riskRegression. PARTS picks some of: peers sizes cores first-run.
 bench: $(VENV)/.runtime
 	$(BIN)/python benchmarks/bench.py $(PARTS)
 

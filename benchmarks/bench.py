@@ -15,25 +15,58 @@ from measure import COMMAND, hardware, header, measure, row, run_command, simula
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent
 REAL_DATA = Path(os.environ.get("CENSOR_IV_DATA", ROOT.parent / "shared" / "data"))
-DESIGNS = {
-    "bounds": "bounds.paper",
-    "quantile_cs": "quantile_cs.mixed",
-    "iv_cox": "iv_cox.beta",
-    "dynamic_iv": "dynamic_iv.weibull",
-    "exogeneity": "exogeneity.training",
+RECOMMENDED = {
+    "bounds": {"estimator": "orthogonal"},
+    "quantile_cs": {"estimator": "orthogonal"},
+    "iv_cox": {"estimator": "moments"},
+    "dynamic_iv": {},
+    "exogeneity": {"estimator": "adjusted"},
 }
+QUARTILES = {"quantiles": [0.25, 0.5, 0.75]}
+SIZES = [  # design, rows, tuning beyond the recommended estimator's defaults
+    ("bounds.cohort_30", 10_000, {}),
+    ("bounds.cohort_10", 1_000_000, {}),
+    ("quantile_cs.orthogonal_20", 10_000, QUARTILES),
+    ("quantile_cs.orthogonal_20", 100_000, QUARTILES),
+    ("iv_cox.twenty", 10_000, {"anderson_rubin": False}),
+    ("iv_cox.twenty", 10_000, {}),
+    ("iv_cox.five", 1_000_000, {}),
+    ("dynamic_iv.weibull", 10_000, {}),
+    ("dynamic_iv.weibull", 100_000, {}),
+    ("exogeneity.adjusted_twenty", 10_000, {}),
+    ("exogeneity.adjusted_twenty", 100_000, {}),
+    ("bounds.paper", 100_000, {"estimator": "kernel"}),
+    ("quantile_cs.mixed", 100_000, {"estimator": "kernel"}),
+    ("iv_cox.beta", 100_000, {"estimator": "kernel"}),
+    ("exogeneity.training", 100_000, {"estimator": "cells"}),
+]
+_TIME_THE_SECOND_SPEC = (
+    "import sys, time, pathlib; from censor_iv.engine import analyze; analyze(sys.argv[1]); "
+    "started = time.perf_counter(); analyze(sys.argv[2]); "
+    "pathlib.Path(sys.argv[3]).write_text(str(time.perf_counter() - started))"
+)
 
 
 def _real(name: str, time: str, **roles: object) -> dict[str, object]:
     return {"path": str(REAL_DATA / name), "time": time, "event": "event", **roles}
 
 
-def peers(folder: Path) -> None:
-    """Our whole command against the simpler analysis that an R user runs today."""
-    if not shutil.which("Rscript"):
-        sys.exit("R is needed: apt-get install r-base-core r-cran-survival r-cran-quantreg")
-    if not REAL_DATA.is_dir():
-        sys.exit(f"The real data sets are not in {REAL_DATA}: set CENSOR_IV_DATA to their folder.")
+def _spec(folder: Path, method: str, data: dict, tuning: dict | None = None) -> Path:
+    return write_spec(folder, method, data, tuning=RECOMMENDED[method] | (tuning or {}))
+
+
+def _simulated_spec(folder: Path, design: str, n: int, tuning: dict | None = None) -> Path:
+    return _spec(folder, design.partition(".")[0], simulated_data(folder, design, n), tuning)
+
+
+def _columns(data: dict, *roles: str) -> list[str]:
+    names = (data[role] for role in roles)
+    named = [name["column"] if isinstance(name, dict) else name for name in names]
+    return [*named, *data.get("covariates", ())]
+
+
+def _peer_cases(folder: Path) -> list[tuple[str, str, dict, dict, list[str]]]:
+    """Return each comparison's R script, our method, data and tuning, and the script's columns."""
     treatment = {"column": "treatment", "reference": "none"}
     illinois = _real(
         "illinois.csv", "weeks", treatment=treatment, instrument="assigned", covariates=["age"]
@@ -41,135 +74,94 @@ def peers(folder: Path) -> None:
     jtpa = _real(
         "jtpa.csv", "days", treatment="trained", instrument="assigned", covariates=["hsged"]
     )
+    everything = {"covariates": ["age", "male", "white", "married", "children", "hsged"]}
     infarction = _real("infarction.csv", "time", covariates=["age", "female"])
-    cohort, switchers = (
-        simulated_data(folder, DESIGNS[m], 10_000) for m in ("bounds", "dynamic_iv")
-    )
-    cases = [
-        ("iv_cox", illinois, {}, []),
-        ("exogeneity", jtpa, {}, []),
-        ("quantile_cs", infarction, {"quantiles": [0.25, 0.5], "time_transform": "log"}, []),
+    log_quantiles = {"quantiles": [0.25, 0.5], "time_transform": "log"}
+    trial = simulated_data(folder, "bounds.paper", 10_000)
+    cohort = simulated_data(folder, "bounds.cohort_10", 5000)
+    switchers = simulated_data(folder, "dynamic_iv.weibull", 10_000)
+    outcome = "time", "event"
+    return [
+        ("bounds_ate", "bounds", cohort, {}, _columns(cohort, *outcome, "treatment")),
+        ("bounds", "bounds", trial, {}, _columns(trial, *outcome, "treatment")),
+        ("quantile_cs", "quantile_cs", infarction, log_quantiles, []),
+        ("iv_cox", "iv_cox", illinois, {}, []),
         (
-            "bounds",
-            cohort,
+            "dynamic_iv",
+            "dynamic_iv",
+            switchers,
             {},
-            [*map(cohort.get, ("time", "event", "treatment")), *cohort["covariates"]],
+            _columns(switchers, *outcome, "treatment_time"),
         ),
-        ("dynamic_iv", switchers, {}, [*map(switchers.get, ("time", "event", "treatment_time"))]),
+        ("exogeneity", "exogeneity", jtpa, {}, []),
+        ("exogeneity_cox", "exogeneity", jtpa | everything, {}, []),
     ]
+
+
+def peers(folder: Path) -> None:
+    """Our whole command, with the recommended estimator, against what an R user runs today."""
+    if not shutil.which("Rscript"):
+        sys.exit(
+            "R is needed: apt-get install r-base-core r-cran-survival r-cran-quantreg "
+            "r-cran-riskregression"
+        )
+    if not REAL_DATA.is_dir():
+        sys.exit(f"The real data sets are not in {REAL_DATA}: set CENSOR_IV_DATA to their folder.")
     version = subprocess.check_output(["Rscript", "-e", "cat(R.version.string)"], text=True)
     columns = "R (s)", "Ours (s)", "Ratio", "Ours, one core (s)", "Ratio", "R (MB)", "Ours (MB)"
-    header(f"Whole processes against {version}", "Method", *columns)
-    for method, data, tuning, arguments in cases:
-        spec = write_spec(folder, method, data, tuning=tuning)
+    header(f"Whole processes against {version}", "Peer", *columns)
+    for script, method, data, tuning, arguments in _peer_cases(folder):
+        spec = _spec(folder, method, data, tuning)
         measure(run_command(spec))  # compiles
         ours, one_core = measure(run_command(spec), 5), measure(run_command(spec, "--jobs", 1), 5)
-        peer = measure(["Rscript", HERE / "peers" / f"{method}.R", data["path"], *arguments])
+        peer = measure(["Rscript", HERE / "peers" / f"{script}.R", data["path"], *arguments])
         timings = [
             text
             for each in (ours, one_core)
             for text in (f"{each.seconds:.2f}", f"{peer.seconds / each.seconds:.1f}")
         ]
-        row(
-            f"`{method}`",
-            f"{peer.seconds:.1f}",
-            *timings,
-            f"{peer.megabytes:.0f}",
-            f"{ours.megabytes:.0f}",
-        )
+        memory = (f"{each.megabytes:,.0f}" for each in (peer, ours))
+        row(f"`{script}.R`", f"{peer.seconds:.1f}", *timings, *memory)
 
 
-def targets(folder: Path) -> None:
-    """``analyze`` alone, on one thread, already compiled."""
-    header("The analysis alone, one thread", "Design", "Rows", "Resamples", "Seconds", "Peak (MB)")
-    cases = [
-        *(("exogeneity.training", n, 999) for n in (1000, 100_000)),
-        *(("bounds.paper", n, 2000) for n in (1000, 100_000)),
-        *(("iv_cox.beta", n, 500) for n in (1000, 100_000)),
-        *(("quantile_cs.mixed", n, 9999) for n in (2000, 100_000)),
-        ("quantile_cs.five", 2000, 9999),
-        ("dynamic_iv.weibull", 1000, 500),
-        ("dynamic_iv.weibull", 100_000, 0),
-    ]
-    code = (
-        "import sys, time, pathlib; from censor_iv.engine import analyze; analyze(sys.argv[1]); "
-        "started = time.perf_counter(); analyze(sys.argv[1]); "
-        "pathlib.Path(sys.argv[2]).write_text(str(time.perf_counter() - started))"
-    )
-    for design, n, resamples in cases:
-        data, method = simulated_data(folder, design, n), design.partition(".")[0]
-        spec = write_spec(folder, method, data, inference={"resamples": resamples})
-        usage = measure([sys.executable, "-c", code, spec, folder / "seconds"])
+def sizes(folder: Path) -> None:
+    """``analyze`` alone, on one thread, after a small analysis has loaded the code."""
+    header("The analysis alone, one thread", "Design", "Rows", "Tuning", "Seconds", "Peak (MB)")
+    for design, n, tuning in SIZES:
+        specs = [_simulated_spec(folder, design, rows, tuning) for rows in (2000, n)]
+        usage = measure([sys.executable, "-c", _TIME_THE_SECOND_SPEC, *specs, folder / "seconds"])
         seconds = float((folder / "seconds").read_text())
-        row(f"`{design}`", f"{n:,}", f"{resamples:,}", f"{seconds:.2f}", f"{usage.megabytes:.0f}")
-
-
-def scaling(folder: Path) -> None:
-    """Whole processes with every default, as the rows grow."""
-    sizes = 10_000, 100_000, 1_000_000
-    header("Growth, all cores", "Method", *(f"{n:,} rows" for n in sizes), "10,000 to 100,000")
-    for method, design in DESIGNS.items():
-        specs = [write_spec(folder, method, simulated_data(folder, design, n)) for n in sizes]
-        measure(run_command(specs[0]))  # compiles
-        small, middle, _ = usages = [measure(run_command(spec)) for spec in specs]
-        growth = (
-            f"{middle.seconds / small.seconds:.1f} x, {middle.megabytes / small.megabytes:.1f} x"
-        )
-        row(f"`{method}`", *(f"{u.seconds:.1f} s, {u.megabytes:.0f} MB" for u in usages), growth)
+        keys = ", ".join(f"`{key}: {str(value).lower()}`" for key, value in tuning.items())
+        row(f"`{design}`", f"{n:,}", keys, f"{seconds:.2f}", f"{usage.megabytes:,.0f}")
 
 
 def cores(folder: Path) -> None:
     """Long runs on one core and on two."""
-    header("Two cores against one", "Run", "One (s)", "Two (s)", "Ratio")
-    runs = {}
-    for method, resamples in (("iv_cox", 5000), ("dynamic_iv", 1000), ("exogeneity", 9999)):
-        data = simulated_data(folder, DESIGNS[method], 100_000)
-        spec = write_spec(folder, method, data, inference={"resamples": resamples})
-        runs[f"`{method}`, 100,000 rows, {resamples:,} resamples"] = run_command(spec)
-    for method in ("bounds", "quantile_cs"):
-        spec = write_spec(folder, method, simulated_data(folder, DESIGNS[method], 1_000_000))
-        runs[f"`{method}`, 1,000,000 rows"] = run_command(spec)
-    study = HERE / "studies" / "exogeneity.yaml"
-    runs["`study`, 2,000 replications"] = [
-        COMMAND,
-        "study",
-        study,
-        "--scenario",
-        "size",
-        "--out",
-        folder / "study",
-    ]
-    for name, command in runs.items():
+    header("Two cores against one", "Design", "Rows", "One (s)", "Two (s)", "Ratio")
+    for design, n, tuning in (
+        ("bounds.cohort_10", 1_000_000, {}),
+        ("quantile_cs.orthogonal_20", 100_000, QUARTILES),
+        ("dynamic_iv.weibull", 100_000, {}),
+    ):
+        command = run_command(_simulated_spec(folder, design, n, tuning))
+        measure(run_command(_simulated_spec(folder, design, 2000, tuning)))  # compiles
         one, two = (measure([*command, "--jobs", jobs]).seconds for jobs in (1, 2))
-        row(name, f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}")
+        row(f"`{design}`", f"{n:,}", f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}")
 
 
 def first_run(folder: Path) -> None:
-    """Each example with an empty cache of compiled code, and again."""
-    header("The first run", "Method", "First (s)", "Later (s)", "Later, with report (s)")
-    for method in DESIGNS:
-        cache = {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=folder)}
-        command = [
-            COMMAND,
-            "run",
-            ROOT / "specs" / "examples" / f"{method}.yaml",
-            "--out",
-            folder / method,
-        ]
-        first, later = (measure([*command, "--no-report"], n, **cache) for n in (1, 3))
-        row(
-            f"`{method}`",
-            *(f"{u.seconds:.1f}" for u in (first, later, measure(command, 3, **cache))),
-        )
+    """Each example with empty caches of compiled code and of fonts, and again."""
+    columns = "First, with report (s)", "Later, with report (s)", "Later, `--no-report` (s)"
+    header("The first run", "Example", *columns)
+    for method in RECOMMENDED:
+        caches = {key: tempfile.mkdtemp(dir=folder) for key in ("NUMBA_CACHE_DIR", "MPLCONFIGDIR")}
+        example = ROOT / "specs" / "examples" / f"{method}.yaml"
+        command = [COMMAND, "run", example, "--out", folder / method]
+        runs = (command, 1), (command, 3), ([*command, "--no-report"], 5)
+        row(f"`{method}`", *(f"{measure(*run, **caches).seconds:.2f}" for run in runs))
 
 
-PARTS = {
-    "peers": peers,
-    "targets": targets,
-    "scaling": scaling,
-    "cores": cores,
-    "first-run": first_run,
-}
+PARTS = {"peers": peers, "sizes": sizes, "cores": cores, "first-run": first_run}
 
 
 def main(names: list[str]) -> None:
