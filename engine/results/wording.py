@@ -53,3 +53,9 @@ def counted(count: int, noun: str) -> str:
 def in_words(items: Sequence[str], last: str = "and") -> str:
     """Write ``a``, ``a and b`` or ``a, b and c``, leaving nothing out."""
     return f"{', '.join(items[:-1])} {last} {items[-1]}" if len(items) > 1 else "".join(items)
+
+
+def family_name(family: str) -> str:
+    """Write a copula family as prose does: ``Clayton``, ``Gumbel-Barnett``, ``Nelsen 19``."""
+    name = family.replace("_", "-").title().replace("Nelsen", "Nelsen ")
+    return {"Amh": "Ali-Mikhail-Haq", "Independence": "independence"}.get(name, name)

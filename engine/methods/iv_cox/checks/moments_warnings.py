@@ -33,7 +33,7 @@ _REJECTIONS = {
     "proportional_hazards": (
         "nonproportional_hazards",
         "The hazard ratio of the treatment or of the covariates changes over time ({}). The "
-        "estimate is then an average that depends on the follow-up, and the curves are wrong. "
+        "estimate is then an average that depends on the follow-up, and the curves may mislead. "
         "Shorten the follow-up, analyse groups with data.by, or compare the instrument's arms "
         "without a Cox model.",
         NOT_PROPORTIONAL,

@@ -88,7 +88,8 @@ def _check_identified(sample: Sample) -> None:
         if barren := named_levels(treatment, n_events == 0):
             raise DataError(
                 f"no row with {barren} has an event, so its hazard ratio cannot be estimated. "
-                "Merge the level with another, or leave it out.",
+                "Merge the level with another. Leaving out the rows that took it would bias the "
+                "estimate.",
                 key="data.treatment",
             )
         if len(sample.instruments) == 1 and isinstance(sample.instrument, Factor):

@@ -27,7 +27,7 @@ from ....core.arrays import Floats
 from .blocks import Block
 from .setting import Setting
 
-_TAPER = 0.2  # the last share of the follow-up, on the scale of Λ, over which weights fall to 0
+_TAPER = 0.3  # the last share of the follow-up, on the scale of Λ, over which weights fall to 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,6 +88,7 @@ class Recensoring:
             )
             tilts = list(zip(to_end, half, strict=True))
         taper = np.minimum(np.maximum((1 - reach / end) / _TAPER, 0.0), 1.0)
+        taper *= taper * (3 - 2 * taper)  # without kinks, which would make the Jacobian jump
         taper[self.n_nodes == 1] = 1.0
         moved = stretch[:, None] * at.repeat(self.n_nodes, axis=0)
         bases = np.array([np.interp(moved, middles, each) for each in self.basis])

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from ....results.result import Display, Notice
-from ....results.wording import counted, number, p_value_text, percent
+from ....results.wording import counted, in_words, number, p_value_text, percent
 from ..inputs import factors
 from . import text
 from .answers import KernelAnswer
@@ -66,7 +66,7 @@ def methods(answer: KernelAnswer) -> tuple[str, ...]:
     )
     limits = [f"{each.u_max:g}" for each in fit.refits if each.u_max != tuning.u_max]
     refits = (
-        [f"To check proportional hazards we refitted up to rank {text.joined(limits)}."]
+        [f"To check proportional hazards we refitted up to rank {in_words(limits)}."]
         if limits
         else []
     )

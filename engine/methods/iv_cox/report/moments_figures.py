@@ -9,7 +9,7 @@ import numpy as np
 from ....core.arrays import Floats
 from ....data.sample import Factor
 from ....results.figures import GREY, AtRisk, Band, Figure, Intervals, Layer, Line, Panel, Rule
-from ....results.wording import percent
+from ....results.wording import family_name, percent
 from ..moments.sensitivity import Sensitivity
 from .answers import MomentAnswer
 from .figures import CAUSAL, NAIVE, RATIO_AXIS, forest
@@ -101,7 +101,8 @@ def _sensitivity(answer: MomentAnswer, sensitivity: Sensitivity) -> Figure:
         title, axis = answer.treatment.term_labels[place], "Kendall's tau of duration and drop-out"
         panels.append(Panel(axis, RATIO_AXIS, tuple(layers), title, log_y=True))
     caption = (
-        f"The causal hazard ratio if a {answer.spec.copula.family} copula ties drop-out to the "
-        "duration, with pointwise intervals. The data cannot tell which tau holds."
+        f"The causal hazard ratio if the {family_name(answer.spec.copula.family)} copula ties "
+        "drop-out to the duration, with pointwise intervals. "
+        "The data cannot tell which tau holds."
     )
     return Figure("sensitivity", caption, tuple(panels))

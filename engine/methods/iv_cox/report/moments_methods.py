@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from ....results.wording import counted, number, percent
+from ....results.wording import counted, family_name, in_words, number, percent
 from . import text
 from .answers import MomentAnswer
 
@@ -73,9 +73,9 @@ def _dependence(answer: MomentAnswer) -> Iterator[str]:
     has_planned_ends = answer.sample.administrative is not None
     planned = "; administrative censoring stayed independent" * has_planned_ends
     yield (
-        f"Drop-out was tied to the duration by a {copula.family} survival copula with Kendall's "
-        f"tau {taus[sensitivity.anchor]:g}, through copula-graphic curves (Zheng and Klein 1995) "
-        f"from Cox models of both observed hazards{planned}."
+        f"Drop-out was tied to the duration by the {family_name(copula.family)} survival copula "
+        f"with Kendall's tau {taus[sensitivity.anchor]:g}, through copula-graphic curves (Zheng "
+        f"and Klein 1995) from Cox models of both observed hazards{planned}."
     )
     if taus.size > 1:
         yield (
@@ -105,7 +105,7 @@ def _inference(answer: MomentAnswer) -> Iterator[str]:
             "manner of Anderson and Rubin (1949)."
         )
     if tested := [_TESTS[name] for name, test in fit.tests.items() if test.df]:
-        yield f"Further moment conditions gave tests of {text.joined(tested)}."
+        yield f"Further moment conditions gave tests of {in_words(tested)}."
     two_stage = (
         ", and two-stage residual inclusion with a linear first stage "
         "(Terza, Basu and Rathouz 2008)"

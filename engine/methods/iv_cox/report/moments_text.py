@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 
-from ....results.wording import interval, number, percent
+from ....results.wording import family_name, in_words, interval, number, percent
 from ..moments.sensitivity import Breakdown, Sensitivity
-from ..moments.weak_iv import ConfidenceSet, Piece
+from ..moments.weak_iv import ConfidenceSet
 from . import text
 from .answers import MomentAnswer
 from .tables import hazard_ratio
@@ -14,24 +14,23 @@ from .tables import hazard_ratio
 
 def summary(answer: MomentAnswer) -> tuple[str, ...]:
     """With a weak instrument or no estimate, the finding is the Anderson-Rubin set."""
-    fit, treatment = answer.fit, answer.treatment
+    fit, treatment, naive = answer.fit, answer.treatment, answer.fit.comparisons["naive"]
     if answer.leads_with_sets:
-        sentences = [_sets(answer), _beside_the_sets(answer)]
+        finding, beside = _sets(answer), _beside_the_sets(answer)
     else:
-        sentences = [text.finding(treatment, fit.iv, answer.spec.inference.level)]
-        if fit.comparisons["naive"].is_found:
-            sentences.append(text.naive_finding(treatment, fit.comparisons["naive"]))
-    if fit.sensitivity:
-        sentences.append(_under_dependence(answer, fit.sensitivity))
-    return tuple(sentences)
+        finding = text.finding(treatment, fit.iv, answer.spec.inference.level)
+        beside = text.naive_finding(treatment, naive) * naive.is_found
+    dependence = _under_dependence(answer, fit.sensitivity) if fit.sensitivity else ""
+    return tuple(filter(None, (finding, dependence, beside)))
 
 
 def assumptions(answer: MomentAnswer) -> tuple[str, ...]:
     censoring = text.INDEPENDENT_CENSORING
     if copula := answer.spec.copula:
         censoring = (
-            f"Given treatment, instrument and covariates, a {copula.family} copula in the stated "
-            "range ties drop-out to the duration, and administrative censoring is independent."
+            f"Given treatment, instrument and covariates, the {family_name(copula.family)} copula "
+            "ties drop-out to the duration, with tau in the stated range. Administrative "
+            "censoring is independent."
         )
     working = "The weights that undo censoring come from Cox models, which are taken as correct."
     return (*text.assumptions(answer.sample, censoring), working)
@@ -46,24 +45,21 @@ def ratio_range(low: float, high: float) -> str:
 
 
 def _set_text(found: ConfidenceSet) -> str:
-    def union(pieces: list[Piece]) -> str:
-        return " or ".join(ratio_range(each.low, each.high) for each in pieces)
-
-    if not found.pieces:
-        return "empty"
-    remarks = [] if all(each.is_bounded for each in found.determined) else ["unbounded"]
-    if untested := [each for each in found.pieces if not each.is_determined]:
-        remarks.append(f"too few events to rule out {union(untested)}")
-    supported = union(list(found.determined)) or "undetermined"
-    return f"{supported} ({'; '.join(remarks)})" if remarks else supported
+    if not found.determined:
+        return "undetermined" if found.pieces else "empty"
+    union = " or ".join(ratio_range(each.low, each.high) for each in found.determined)
+    return union if all(each.is_bounded for each in found.determined) else f"unbounded ({union})"
 
 
 def _sets(answer: MomentAnswer) -> str:
-    phrases, against = text.contrasts(answer.treatment)
-    sets = [f"{_set_text(s)} {phrase}" for s, phrase in zip(answer.fit.sets, phrases, strict=True)]
+    (phrases, against), sets = text.contrasts(answer.treatment), answer.fit.sets
+    listed = [f"{_set_text(each)} {phrase}" for each, phrase in zip(sets, phrases, strict=True)]
+    has_untested = any(each.pieces != each.determined for each in sets)
     return (
         f"The {percent(answer.spec.inference.level)} Anderson-Rubin set for the causal hazard "
-        f"ratio, which needs no strong instrument, is {text.joined(sets)}{against}."
+        f"ratio, which needs no strong instrument, is {in_words(listed)}{against}."
+        + " It also holds ratios at which too few events are left to test them."
+        * has_untested
     )
 
 
@@ -72,7 +68,7 @@ def _beside_the_sets(answer: MomentAnswer) -> str:
     if not iv.is_found:
         return f"{strength}, and there is no point estimate, since {iv.note}."
     ratios = [number(each) for each in hazard_ratio(iv.values[: len(answer.treatment.terms)])]
-    return f"{strength}, and the point estimate is {text.joined(ratios)}."
+    return f"{strength}, and the point estimate is {in_words(ratios)}."
 
 
 def _under_dependence(answer: MomentAnswer, sensitivity: Sensitivity) -> str:
@@ -80,7 +76,7 @@ def _under_dependence(answer: MomentAnswer, sensitivity: Sensitivity) -> str:
     taus, level = sensitivity.taus, percent(answer.spec.inference.level)
     opening = (
         f"That is at Kendall's tau = {taus[sensitivity.anchor]:g} between drop-out and the "
-        f"duration ({answer.spec.copula.family} copula)."
+        f"duration ({family_name(answer.spec.copula.family)} copula)."
     )
     if taus.size == 1:
         return opening

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ import pandas as pd
 from ....core.arrays import Flags
 from ....data.sample import Factor, Sample, Variable
 from ....results.result import Display
-from ....results.wording import interval, listing, number, p_value_text, percent
+from ....results.wording import in_words, interval, listing, number, p_value_text, percent
 from ..inputs import cell_counts, treatment_of
 from ..shared.estimates import Estimates
 from .tables import hazard_ratio
@@ -29,10 +29,6 @@ INDEPENDENT_CENSORING = (
     "covariates."
 )
 MAX_SHOWN_TERMS, _MAX_SHOWN_LEVELS = 12, 4  # more would not fit on a screen
-
-
-def joined(items: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
 def quoted(variables: Iterable[Variable]) -> str:
@@ -66,12 +62,12 @@ def finding(treatment: Variable, iv: Estimates, level: float) -> str:
         )
     ]
     note = f" ({iv.note})" if iv.note else ""
-    return f"The causal hazard ratio is {joined(effects)}{against}{note}."
+    return f"The causal hazard ratio is {in_words(effects)}{against}{note}."
 
 
 def naive_finding(treatment: Variable, naive: Estimates) -> str:
     ratios = [number(each) for each in hazard_ratio(naive.values[: len(treatment.terms)])]
-    return f"A Cox fit that ignores who chose the treatment gives {joined(ratios)}."
+    return f"A Cox fit that ignores who chose the treatment gives {in_words(ratios)}."
 
 
 def assumptions(sample: Sample, censoring: str) -> tuple[str, ...]:
@@ -119,7 +115,7 @@ def take_up(sample: Sample, instrument: Factor, footnote: str) -> Display:
 
 def model_sentence(sample: Sample) -> str:
     """Open a methods paragraph."""
-    instruments = joined([each.label for each in sample.instruments])
+    instruments = in_words([each.label for each in sample.instruments])
     return (
         f"We estimated the causal hazard ratio of {treatment_of(sample).label}, instrumented by "
         f"{instruments}, in the proportional hazards model (Cox 1972) with rank invariance of "

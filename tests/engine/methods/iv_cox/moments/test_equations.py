@@ -30,7 +30,8 @@ def literal_residuals(setting, study, theta):
             if bins.failed[row] and own_bin == bins.n_entered[row] - 1:
                 residual /= -np.expm1(risk * by_bin[own_bin])
             moved = middles[step] * np.exp(theta[0] * (z[row] - np.arange(2)))
-            taper = np.clip((1 - moved.max() / by_bin.sum()) / 0.2, 0, 1)
+            left = np.clip((1 - moved.max() / by_bin.sum()) / 0.3, 0, 1)
+            taper = 3 * left**2 - 2 * left**3
             hats = np.array([np.interp(moved, middles, column) for column in basis.T])
             found[:, row] += taper * residual * hats @ chances
     return found
