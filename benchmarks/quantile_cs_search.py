@@ -30,14 +30,15 @@ from censor_iv.specs.loader import load_spec
 
 RESULT = Path(__file__).resolve().parent / "results" / "quantile_cs_search" / "study.csv"
 EFFORT, STREWN = 10, 100_000
-SEARCHES = [("mixed", 500, 100), ("short", 2000, 50), ("curved", 500, 100), ("five", 2000, 20)]
+SEARCHES = [("mixed", 500, 100), ("short", 2000, 50), ("curved", 500, 80), ("five", 2000, 20)]
+CHANGES = {"curved": {"curvature": 2.0}}  # so that many sets are nearly empty
 LARGE_SAMPLES = [("example29", 2000, 5), ("example29", 50_000, 5)]
 
 
 def scenario_of(name, n, runs, **sections):
     design = find_design(f"quantile_cs.{name}")
     spec = load_spec({"method": "quantile_cs", "data": dict(design.data), **sections})
-    return Scenario(name, name, n, runs, dict(design.parameters), spec)
+    return Scenario(name, name, n, runs, {**design.parameters, **CHANGES.get(name, {})}, spec)
 
 
 def drawn(scenario, number):
@@ -103,9 +104,12 @@ def large_sample_scores(scenario, frame):
 
 
 def measured(scenario, scores):
+    """Return the rows of a study, and each quantity's median."""
     marks = (scores(scenario, drawn(scenario, number)) for number in range(scenario.replications))
     runs = [Replication(scenario.name, k, tuple(map(mark_of, m))) for k, m in enumerate(marks)]
-    return study_table([scenario], replications_table(runs)).drop(columns=["failed", "note"])
+    each = replications_table(runs)
+    table = study_table([scenario], each).drop(columns=["failed", "note"])
+    return table, each.groupby("quantity").estimate.median()
 
 
 def main():
@@ -113,10 +117,10 @@ def main():
         "copula": {"family": "gumbel", "tau": [0, 0.8]},
         "tuning": {"estimator": "kernel", "intercept": False, "tau_step": 0.4},
     }
-    tables = [measured(scenario_of(*case), search_scores) for case in SEARCHES]
+    tables = [measured(scenario_of(*case), search_scores)[0] for case in SEARCHES]
     for name, n, runs in LARGE_SAMPLES:
-        table = measured(scenario_of(name, n, runs, **sections), large_sample_scores)
-        tables.append(table.assign(scenario=f"{name}_{n}"))
+        table, medians = measured(scenario_of(name, n, runs, **sections), large_sample_scores)
+        tables.append(table.assign(scenario=f"{name}_{n}", median=table.quantity.map(medians)))
     RESULT.parent.mkdir(parents=True, exist_ok=True)
     pd.concat(tables).to_csv(RESULT, index=False)
 
