@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ....results.wording import listing
+from ....results.wording import family_name, listing
 from ..inputs import INTERCEPT
 from ..shared.taus import Breakdown
 
@@ -58,11 +58,6 @@ def sign_cell(found: Breakdown) -> str:
     return others.get(found.status, "not identified")
 
 
-def _family_name(family: str) -> str:
-    name = family.replace("_", "-").title().replace("Nelsen", "Nelsen ")
-    return name.replace("Amh", "Ali-Mikhail-Haq")
-
-
 def model_assumption(family: str, taus: Sequence[float], time_label: str) -> str:
     linear = f"each quantile of {time_label} is linear in the terms"
     if family == "independence":
@@ -70,7 +65,7 @@ def model_assumption(family: str, taus: Sequence[float], time_label: str) -> str
             f"Given the covariates, the duration and its censoring are independent, and {linear}."
         )
     return (
-        f"Given the covariates, the duration and its censoring have one {_family_name(family)} "
+        f"Given the covariates, the duration and its censoring have one {family_name(family)} "
         f"copula with {tau_label(taus)}, and {linear}. "
         f"{'The range of tau' if len(taus) > 1 else 'Tau'} is your assumption, not an estimate."
     )
@@ -90,7 +85,7 @@ def model_sentence(
     grid = f" (a grid of {len(taus)} values)" if len(taus) > 1 else ""
     return (
         f"{opening}. Following Fan and Liu (2013), the duration and its {tied} were joined, given "
-        f"the covariates, by an Archimedean survival copula of the {_family_name(family)} family "
+        f"the covariates, by an Archimedean survival copula of the {family_name(family)} family "
         f"with Kendall's {tau_label(taus)}{grid}."
     )
 
