@@ -81,8 +81,10 @@ def _peer_cases(folder: Path) -> list[tuple[str, str, dict, dict, list[str]]]:
     cohort = simulated_data(folder, "bounds.cohort_10", 5000)
     switchers = simulated_data(folder, "dynamic_iv.weibull", 10_000)
     outcome = "time", "event"
+    of_cohort = _columns(cohort, *outcome, "treatment")
     return [
-        ("bounds_ate", "bounds", cohort, {}, _columns(cohort, *outcome, "treatment")),
+        ("bounds_ate", "bounds", cohort, {}, of_cohort),
+        ("bounds_ate", "bounds", cohort, {}, [*of_cohort, "--known-nuisance"]),
         ("bounds", "bounds", trial, {}, _columns(trial, *outcome, "treatment")),
         ("quantile_cs", "quantile_cs", infarction, log_quantiles, []),
         ("iv_cox", "iv_cox", illinois, {}, []),
@@ -121,7 +123,8 @@ def peers(folder: Path) -> None:
             for text in (f"{each.seconds:.2f}", f"{peer.seconds / each.seconds:.1f}")
         ]
         memory = (f"{each.megabytes:,.0f}" for each in (peer, ours))
-        row(f"`{script}.R`", f"{peer.seconds:.1f}", *timings, *memory)
+        name = " ".join([f"{script}.R", *(each for each in arguments if each.startswith("--"))])
+        row(f"`{name}`", f"{peer.seconds:.1f}", *timings, *memory)
 
 
 def sizes(folder: Path) -> None:

@@ -24,6 +24,11 @@ CASE_STUDIES = {
     "gbsg": "survival",
     "recid": "wooldridge",
 }
+# The words that replace a treatment's codes, so that figures can name the arms.
+CASE_STUDY_ARMS = {
+    "retinopathy": {"trt": {0: "untreated", 1: "laser"}},
+    "gbsg": {"hormon": {0: "no hormones", 1: "hormone therapy"}},
+}
 
 
 def spec_model(method: str) -> type[AnalysisSpec]:

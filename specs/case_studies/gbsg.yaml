@@ -10,7 +10,7 @@ data:
   id: pid
   time: {column: rfstime, label: days}
   event: status               # the file gives no reasons, so all censoring counts as drop-out
-  treatment: hormon
+  treatment: {column: hormon, reference: no hormones}
   covariates: [age, meno, size, grade, nodes, pgr, er]
   categorical: [grade]
 

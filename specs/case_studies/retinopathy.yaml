@@ -11,7 +11,7 @@ data:
   event:
     column: status
     administrative: {from: 36}  # we take censoring after three years as the end of the study
-  treatment: trt
+  treatment: {column: trt, reference: untreated}
   covariates: [age, type, laser, risk]
 
 copula: {family: gumbel, tau: [0, 0.5]}

@@ -52,6 +52,7 @@ def test_init_writes_a_case_study_with_its_public_data(cli):
     cli("init", "retinopathy")
     eyes = pd.read_csv("retinopathy.csv")
     assert (len(eyes), eyes["id"].nunique()) == (394, 197)
+    assert eyes.groupby("trt")["status"].sum().to_dict() == {"laser": 54, "untreated": 101}
     cli("validate", "retinopathy.yaml")
 
 
