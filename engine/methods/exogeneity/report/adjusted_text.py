@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import compress
 
 import numpy as np
@@ -11,7 +11,7 @@ import pandas as pd
 from .....specs.methods.exogeneity import ExogeneitySpec
 from ....data.sample import Numeric
 from ....results.result import Display
-from ....results.wording import counted, interval, listing, percent
+from ....results.wording import counted, in_words, interval, listing, percent
 from ..adjusted.diagnostics import Diagnostics
 from ..adjusted.inference import Fit
 from ..shared.power import weakest
@@ -83,7 +83,7 @@ def _hazard_ratios(fit: Fit, labels: AdjustedLabels, level: float) -> Display:
 
 
 def methods(fit: Fit, labels: AdjustedLabels, spec: ExogeneitySpec) -> tuple[str, ...]:
-    instruments = _in_full(
+    instruments = in_words(
         [
             each.label + " (as normal scores)" * isinstance(each, Numeric)
             for each in labels.instruments
@@ -91,7 +91,7 @@ def methods(fit: Fit, labels: AdjustedLabels, spec: ExogeneitySpec) -> tuple[str
     )
     terms = "the covariate terms" if labels.covariate_of else "a constant alone"
     if labels.splined:
-        terms += f", with natural cubic splines of {_in_full(labels.splined)}"
+        terms += f", with natural cubic splines of {in_words(labels.splined)}"
     law = "Student" if spec.data.cluster else "Gaussian"
     summed = ", summed within clusters" if spec.data.cluster else ""
     return (
@@ -119,9 +119,5 @@ def _rows_used(fit: Fit, labels: AdjustedLabels, spec: ExogeneitySpec) -> Iterat
     if idle := list(compress(labels.treatment.level_labels, np.logical_not(fit.is_used))):
         yield (
             "Treatment levels with no event or no variation in the instrument add nothing to the "
-            f"statistic; here that applied to {_in_full(idle)}."
+            f"statistic; here that applied to {in_words(idle)}."
         )
-
-
-def _in_full(items: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from .....specs.methods.exogeneity import ExogeneitySpec
 from ....results.result import Display, Notice
-from ....results.wording import counted, listing, number, p_value_text
+from ....results.wording import counted, in_words, number, p_value_text
 from ..cells.diagnostics import Diagnostics
 from ..cells.inference import Fit
 from ..shared.outcome import TESTS
@@ -103,7 +103,7 @@ def methods(fit: Fit, labels: CellLabels, spec: ExogeneitySpec) -> tuple[str, ..
     if len(labels.profiles) > 1:
         strata += f" and each of {len(labels.profiles):,} covariate profiles"
     if labels.binned:
-        names = listing(labels.binned, len(labels.binned))
+        names = in_words(labels.binned)
         strata += f", with {names} cut into at most {tuning.bins} bins of equal counts"
     reference = "all ranks pooled" if tuning.reference == "pooled" else "that of its own strata"
     resamples = counted(spec.inference.resamples, _SCHEME_NAMES[tuning.scheme])
