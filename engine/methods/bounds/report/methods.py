@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from ....data.sample import Sample
+from ....results.references import IMBENS_MANSKI, RIVEST_WELLS
 from ....results.wording import counted, percent
 from ..kernel.fit import KernelFit
 from ..orthogonal.fit import OrthogonalFit
@@ -18,11 +19,8 @@ XU = (
 )
 _WORKS = {
     "Xu (2022)": XU,
-    "Rivest and Wells (2001)": "Rivest, L.-P. and Wells, M. T. (2001). A martingale approach to "
-    "the copula-graphic estimator for the survival function under dependent censoring. Journal of "
-    "Multivariate Analysis 79, 138-155.",
-    "Imbens and Manski (2004)": "Imbens, G. W. and Manski, C. F. (2004). Confidence intervals for "
-    "partially identified parameters. Econometrica 72, 1845-1857.",
+    "Rivest and Wells (2001)": RIVEST_WELLS,
+    "Imbens and Manski (2004)": IMBENS_MANSKI,
 }
 _POPULATIONS = {
     "all": "over the whole sample",

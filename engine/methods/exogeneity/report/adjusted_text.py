@@ -10,6 +10,7 @@ import pandas as pd
 
 from .....specs.methods.exogeneity import ExogeneitySpec
 from ....data.sample import Numeric
+from ....results.references import COX
 from ....results.result import Display
 from ....results.wording import counted, in_words, interval, listing, percent
 from ..adjusted.diagnostics import Diagnostics
@@ -20,8 +21,7 @@ from .labels import TEST_NAMES, AdjustedLabels
 
 REFERENCES = (
     text.CITATION,
-    "Cox, D. R. (1972). Regression models and life-tables. Journal of the Royal Statistical "
-    "Society, Series B 34, 187-220.",
+    COX,
     "Lin, D. Y., Wei, L. J. and Ying, Z. (1993). Checking the Cox model with cumulative sums of "
     "martingale-based residuals. Biometrika 80, 557-572.",
 )

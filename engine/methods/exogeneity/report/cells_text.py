@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 import pandas as pd
 
 from .....specs.methods.exogeneity import ExogeneitySpec
+from ....results.references import RIVEST_WELLS
 from ....results.result import Display, Notice
 from ....results.wording import counted, in_words, number, p_value_text
 from ..cells.diagnostics import Diagnostics
@@ -17,11 +18,6 @@ from . import text
 from .labels import TEST_NAMES, CellLabels
 
 _SCHEME_NAMES = {"permutation": "permutation", "a": "type A resample", "b": "type B resample"}
-_COPULA_GRAPHIC = (
-    "Rivest, L.-P. and Wells, M. T. (2001). A martingale approach to the copula-graphic estimator "
-    "for the survival function under dependent censoring. Journal of Multivariate Analysis 79, "
-    "138-155."
-)
 
 
 def summary(
@@ -127,4 +123,4 @@ def methods(fit: Fit, labels: CellLabels, spec: ExogeneitySpec) -> tuple[str, ..
 
 
 def references(spec: ExogeneitySpec) -> tuple[str, ...]:
-    return (text.CITATION, _COPULA_GRAPHIC) if spec.copula else (text.CITATION,)
+    return (text.CITATION, RIVEST_WELLS) if spec.copula else (text.CITATION,)

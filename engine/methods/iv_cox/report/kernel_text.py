@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from ....results.references import COX
 from ....results.result import Display, Notice
 from ....results.wording import counted, in_words, number, p_value_text, percent
 from ..inputs import factors
@@ -19,7 +20,7 @@ _CRAGG_DONALD = (
     "Cragg, J. G. and Donald, S. G. (1993). Testing identifiability and specification in "
     "instrumental variable models. Econometric Theory 9, 222-240."
 )
-REFERENCES = (text.COX, _CRAGG_DONALD, text.CITATION)
+REFERENCES = (COX, _CRAGG_DONALD, text.CITATION)
 
 
 def summary(answer: KernelAnswer) -> tuple[str, ...]:

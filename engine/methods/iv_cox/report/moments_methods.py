@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
+from ....results.references import COX, IMBENS_MANSKI
 from ....results.wording import counted, family_name, in_words, number, percent
 from . import text
 from .answers import MomentAnswer
@@ -14,9 +15,8 @@ _WORKS = {
     "Anderson and Rubin (1949)": "Anderson, T. W. and Rubin, H. (1949). Estimation of the "
     "parameters of a single equation in a complete system of stochastic equations. Annals of "
     "Mathematical Statistics 20, 46-63.",
-    "Cox 1972": text.COX,
-    "Imbens and Manski (2004)": "Imbens, G. W. and Manski, C. F. (2004). Confidence intervals for "
-    "partially identified parameters. Econometrica 72, 1845-1857.",
+    "Cox 1972": COX,
+    "Imbens and Manski (2004)": IMBENS_MANSKI,
     "Sanderson and Windmeijer 2016": "Sanderson, E. and Windmeijer, F. (2016). A weak instrument "
     "F-test in linear IV models with multiple endogenous variables. Journal of Econometrics 190, "
     "212-221.",

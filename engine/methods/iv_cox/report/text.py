@@ -19,10 +19,6 @@ CITATION = (
     "Tedesco, L., Beyhum, J. and Van Keilegom, I. Instrumental variable estimation of the "
     "proportional hazards model by presmoothing."
 )
-COX = (
-    "Cox, D. R. (1972). Regression models and life-tables. Journal of the Royal Statistical "
-    "Society, Series B 34, 187-220."
-)
 SWITCH = "tuning.estimator: moments"
 INDEPENDENT_CENSORING = (
     "Censoring is independent of the duration, given the treatment, the instrument and any "

@@ -7,6 +7,7 @@ import math
 import pandas as pd
 
 from .....specs.methods.quantile_cs import QuantileCsSpec
+from ....results.references import IMBENS_MANSKI
 from ....results.result import Display
 from ....results.wording import counted, in_words, interval, listing, percent
 from ..inputs import INTERCEPT
@@ -24,10 +25,6 @@ from .phrases import (
     tau_label,
 )
 
-IMBENS_MANSKI = (
-    "Imbens, G. W. and Manski, C. F. (2004). Confidence intervals for partially identified "
-    "parameters. Econometrica 72, 1845-1857."
-)
 _MAX_CLAUSES = 4
 
 
