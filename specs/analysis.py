@@ -6,7 +6,7 @@ import math
 from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import Field, PrivateAttr, model_validator
+from pydantic import Field, PrivateAttr
 
 from .data import DataSpec
 from .errors import SpecError, SpecSource
@@ -24,19 +24,17 @@ class Inference(SpecModel):
     resamples: Resamples = Field(999, ge=0, description="Number of resamples.")
     seed: Whole = Field(1, ge=0, lt=2**63, description="Seed of every random draw.")
 
-
-class CriticalValueInference(Inference):
-    """For methods that take a critical value from the draws, which must reach the level."""
-
-    @model_validator(mode="after")
-    def _draws_reach_the_level(self) -> Self:
-        needed = math.ceil(1 / (1 - self.level) - 1 - 1e-9)
-        if self.resamples < needed:
-            raise ValueError(
-                f"{self.resamples:,} draws are too few for a level of {self.level:g}. "
-                f"Use at least {needed:,} resamples, or a lower level."
-            )
-        return self
+    def shortfall(self, tails: int = 1) -> str:
+        """Say what to do if the resamples cannot reach the level; return "" if they can."""
+        needed = math.ceil(tails / (1 - self.level + 1e-12)) - 1
+        if self.resamples >= needed:
+            return ""
+        remedy = (
+            f"Use at least {needed:,} resamples, or a lower level."
+            if needed <= MAX_RESAMPLES
+            else f"Use a lower level: even the limit of {MAX_RESAMPLES:,} would be too few."
+        )
+        return f"{self.resamples:,} draws are too few for a level of {self.level}. {remedy}"
 
 
 class Output(SpecModel):

@@ -180,7 +180,12 @@ def studentised_draws(covariance: Floats, resamples: int, rng: np.random.Generat
 def band_critical_value(
     covariance: Floats, level: float, resamples: int, rng: np.random.Generator, df: float = math.inf
 ) -> float:
-    """Return the multiple of the standard errors that covers all the estimates at once."""
+    """Return the multiple of the standard errors that covers all the estimates at once.
+
+    With too few draws to reach the level, it is Bonferroni's, which is never too small.
+    """
+    if (resamples + 1) * (1 - level) < 1 - 1e-9:
+        return critical_value(1 - (1 - level) / max(len(covariance), 1), df)
     largest = np.abs(studentised_draws(covariance, resamples, rng)).max(axis=1, initial=0.0)
     return student(max(simulated_critical_value(largest, level), critical_value(level)), df)
 

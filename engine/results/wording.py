@@ -41,8 +41,9 @@ def p_value_text(p_value: float) -> str:
 
 
 def percent(share: float) -> str:
-    """Write 0.95 as ``95%`` and 0.0236 as ``2.36%``."""
-    return f"{100 * share:.3g}%"
+    """Write 0.95 as ``95%`` and 0.0236 as ``2.36%``. Short of 1, never write ``100%``."""
+    digits = next((n for n in range(3, 9) if f"{100 * share:.{n}g}" != "100"), 3)
+    return f"{100 * share:.{digits if share < 1 else 3}g}%"
 
 
 def counted(count: int, noun: str) -> str:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from ..analysis import AnalysisSpec, CriticalValueInference, Resamples
+from ..analysis import AnalysisSpec, Inference, Resamples
 from ..copula import CopulaSpec, range_complaint
 from ..data import DataSpec, Roles
 from ..errors import suggestion
@@ -146,8 +146,14 @@ class BoundsTuning(SpecModel):
         return index
 
 
-class BoundsInference(CriticalValueInference):
+class BoundsInference(Inference):
     resamples: Resamples = Field(2000, ge=99, description="Multiplier bootstrap draws.")
+
+    @model_validator(mode="after")
+    def _draws_reach_the_level(self) -> Self:
+        if shortfall := self.shortfall():
+            raise ValueError(shortfall)
+        return self
 
 
 class BoundsSpec(AnalysisSpec):

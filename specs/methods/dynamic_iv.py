@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
@@ -159,12 +158,8 @@ class DynamicIvInference(Inference):
 
     @model_validator(mode="after")
     def _enough_for_the_level(self) -> Self:
-        needed = math.ceil(2 / (1 - self.level) - 1 - 1e-9)
-        if 0 < self.resamples < needed:
-            raise ValueError(
-                f"{self.resamples} resamples cannot give percentile intervals at level "
-                f"{self.level:g}. Use at least {needed}, or 0 for point estimates only."
-            )
+        if self.resamples and (shortfall := self.shortfall(tails=2)):
+            raise ValueError(f"{shortfall} For point estimates only, write  resamples: 0")
         return self
 
 

@@ -7,9 +7,10 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ..analysis import AnalysisSpec, CriticalValueInference, Resamples
+from ..analysis import AnalysisSpec, Inference, Resamples
 from ..copula import ClaytonCopulaSpec
 from ..data import DataSpec, Roles
+from ..errors import SpecError
 from ..estimators import Estimators
 from ..fields import Auto, Distinct, Grid, Name, Positive, Probability, SpecModel, Variant, Whole
 from ..limits import MAX_GRID_POINTS
@@ -176,7 +177,7 @@ class QuantileCsTuning(SpecModel):
         return self
 
 
-class QuantileCsInference(CriticalValueInference):
+class QuantileCsInference(Inference):
     resamples: Resamples = Field(
         9999, ge=19, description="Multiplier draws for the critical values; paper: 100."
     )
@@ -197,6 +198,14 @@ class QuantileCsSpec(AnalysisSpec):
     copula: ClaytonCopulaSpec = Field(default_factory=ClaytonCopulaSpec)
     tuning: QuantileCsTuning = Field(default_factory=QuantileCsTuning)
     inference: QuantileCsInference = Field(default_factory=QuantileCsInference)
+
+    def required_estimator(self) -> str | None:
+        """Also refuse a level that the kernel estimator's draws cannot reach."""
+        required = super().required_estimator()
+        if required != "orthogonal" and (shortfall := self.inference.shortfall()):
+            message = f"{shortfall} The orthogonal estimator needs no draws."
+            raise SpecError(message, key="inference").located(self.source)
+        return required
 
     @model_validator(mode="before")
     @classmethod

@@ -89,3 +89,28 @@ def test_a_resolved_spec_loads_again_unchanged(method):
     spec = load_spec(EXAMPLES / f"{method}.yaml")
     assert load_spec(spec) is spec
     assert load_spec(spec.resolved()).resolved() == spec.resolved()
+
+
+def at_level(method, level, resamples=None, **tuning):
+    roles = {"bounds": {"treatment": "z"}, "dynamic_iv": {"treatment_time": "s", "instrument": "w"}}
+    inference = {"level": level} | ({"resamples": resamples} if resamples else {})
+    data = {"time": "t", "event": "e"} | roles.get(method, {})
+    return load_spec({"method": method, "data": data, "tuning": tuning, "inference": inference})
+
+
+@pytest.mark.parametrize(
+    ("method", "needed"), [("bounds", 9_999), ("quantile_cs", 9_999), ("dynamic_iv", 19_999)]
+)
+def test_a_high_level_asks_for_as_many_draws_as_it_needs_and_may_have(method, needed):
+    with pytest.raises(SpecError, match=f"Use at least {needed:,} resamples"):
+        at_level(method, 0.9999, needed - 1)
+    assert at_level(method, 0.9999, needed).inference.level == 0.9999
+    with pytest.raises(SpecError, match="Use a lower level: even the limit"):
+        at_level(method, 0.999999)
+
+
+def test_an_estimator_without_draws_takes_any_level():
+    with pytest.raises(SpecError, match="orthogonal estimator needs no draws"):
+        at_level("quantile_cs", 0.99999)
+    for tuning in ({"estimator": "orthogonal"}, {"smoothing": 2}):
+        assert at_level("quantile_cs", 0.99999, **tuning).required_estimator() == "orthogonal"

@@ -110,3 +110,8 @@ def test_spline_terms_span_scipys_natural_spline_and_end_straight():
     assert_allclose(np.diff(spline_terms(np.array([8.0, 9, 10]), knots), 2, axis=0), 0, atol=1e-12)
     mostly_zero = np.append(np.zeros(90), np.arange(1, 11))
     assert spline_knots(mostly_zero, [0.1, 0.5, 0.9]).tolist() == [1, 5, 9]
+
+
+def test_a_band_keeps_a_level_that_its_draws_cannot_reach():
+    found = band_critical_value(np.eye(20), 0.9999, 500, np.random.default_rng(1))
+    assert (1 - 2 * stats.norm.sf(found)) ** 20 == pytest.approx(0.9999, abs=1e-7)

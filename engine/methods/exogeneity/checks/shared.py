@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from .....specs.methods.exogeneity import ExogeneitySpec
 from ....data.sample import Factor, Numeric, Variable
 from ....results.result import Notice
-from ....results.wording import counted, listing
+from ....results.wording import listing
 from ..report.labels import quoted
 from ..report.text import GROSS_BIAS
 from ..shared.outcome import RankTest
@@ -19,7 +19,7 @@ WEAK_CAVEAT = "the instrument is weak, which costs power"
 
 
 def can_reject(spec: ExogeneitySpec) -> bool:
-    return 1 / (spec.inference.resamples + 1) <= 1 - spec.inference.level + 1e-12
+    return not spec.inference.shortfall()
 
 
 def few_levels(instruments: tuple[Variable, ...], treatment: Factor) -> Iterator[Notice]:
@@ -46,8 +46,8 @@ def power_warnings(
     if not can_reject(spec):
         yield Notice(
             "few_resamples",
-            f"With {counted(inference.resamples, 'resample')} the p-value cannot fall to "
-            f"{1 - inference.level:.3g}, so the test cannot reject. Use more resamples.",
+            f"The p-value cannot fall to {1 - inference.level:.3g}, so the test cannot reject: "
+            f"{inference.shortfall()}",
             "there are too few resamples for the test to reject",
         )
     elif blind and not test.rejects(spec.tuning.statistic, inference.level):

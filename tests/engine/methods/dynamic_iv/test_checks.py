@@ -35,7 +35,7 @@ from tests.engine.methods.dynamic_iv.cases import (
         ({"variant": "paper", "data": {"cluster": "site"}}, "cannot honour data.cluster"),
         ({"data": {"instrument": ["a", "b"]}}, "takes one column"),
         ({"p_max_rule": "by_row"}, "no effect without covariates"),
-        ({"resamples": 38}, "at least 39, or 0"),
+        ({"resamples": 38}, "at least 39 resamples.*resamples: 0"),
         ({"resamples": 100_000, "treatment_times": list(range(400))}, "too many to hold"),
     ],
 )
