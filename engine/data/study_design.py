@@ -7,18 +7,20 @@ import math
 import numpy as np
 
 from ...specs.data import DataSpec
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
 from ..core.errors import DataError
 from ..core.influence import effective_size
 from ..results.wording import counted, number, percent
 from .column import Column
 from .log import Log
 from .placeholders import warn_of_codes
-from .sample import Sample
+from .sample import Factor, Sample
 from .spelling import as_yaml, number_text
 
 FEW_CLUSTERS = 30
 FEW_EFFECTIVE_CLUSTERS = 15  # Kish's count of the clusters' total weights
+FEW_CLUSTERS_IN_LEVEL = 10
+_MOST_LEVELS_COMPARED = 10  # with more, as with judges, no one level decides the error
 UNEVEN_WEIGHTS = 0.25  # effective rows over rows
 _SLIGHTEST_WEIGHT = 1e-100  # of the largest; its square must not vanish
 
@@ -76,3 +78,24 @@ def check_sampling(sample: Sample, spec: DataSpec, faults: Log) -> None:
             "or very unequal ones, intervals tend to be too narrow.",
             "there are few clusters",
         )
+    else:
+        _warn_of_lopsided_levels(sample, sample.cluster, faults)
+
+
+def _warn_of_lopsided_levels(sample: Sample, cluster: Ints, faults: Log) -> None:
+    """Where whole clusters were assigned, the side with the fewest decides the error."""
+    for factor in (sample.treatment, *sample.instruments):
+        if not isinstance(factor, Factor) or len(factor.levels) > _MOST_LEVELS_COMPARED:
+            continue
+        for code, level in enumerate(factor.levels):
+            own = cluster[factor.codes == code]
+            n_clusters = int(np.count_nonzero(np.bincount(own)))
+            if n_clusters < FEW_CLUSTERS_IN_LEVEL and own.size >= 2 * n_clusters:
+                faults.warn(
+                    "few_clusters",
+                    f'The {counted(own.size, "row")} with "{factor.name}" = {level} lie in '
+                    f"{counted(n_clusters, 'cluster')}. With fewer than {FEW_CLUSTERS_IN_LEVEL} on "
+                    "one side of a comparison, intervals tend to be too narrow.",
+                    f"a level of {factor.name} rests on few clusters",
+                )
+                return

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from censor_iv.engine import SpecError
+from censor_iv.engine.data import load_dataset
 from censor_iv.engine.data.sample import Factor, Numeric
 from censor_iv.specs.data import DataSpec, Roles
 from censor_iv.specs.loader import load_spec
@@ -167,3 +168,17 @@ def test_malformed_keys_are_refused(keys, words):
     with pytest.raises(SpecError) as caught:
         load_spec({"method": "dynamic_iv", "data": data | {"covariates": ["age", "male"]} | keys})
     assert words in str(caught.value)
+
+
+@pytest.mark.parametrize("role", ["treatment", "instrument"])
+def test_few_clusters_on_one_side_warn_though_there_are_many_in_all(role):
+    site = np.arange(160) % 40
+    frame = pd.DataFrame({"weeks": np.arange(1, 161), "found": 1, "site": site})
+
+    def warnings_if(offered):
+        data = {"time": "weeks", "event": "found", "cluster": "site", role: "offered"}
+        return codes(load_dataset(Continuous(**data), frame.assign(offered=offered * 1)))
+
+    assert warnings_if(site < 3) == ["few_clusters"]
+    assert warnings_if(site < 10) == []
+    assert warnings_if(frame["weeks"] <= 3) == []  # rare, but not assigned by cluster

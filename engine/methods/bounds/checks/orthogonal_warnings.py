@@ -8,7 +8,7 @@ import numpy as np
 
 from ....core.notices import Notice
 from ....data.sample import Sample
-from ....results.wording import counted, number, p_value_text, percent
+from ....results.wording import counted, number, percent
 from ..inputs import term_owners
 from ..orthogonal.diagnostics import RARE_IN_ARM, Weighting
 from ..orthogonal.fit import OrthogonalFit
@@ -108,7 +108,8 @@ def _balance_warnings(fit: OrthogonalFit, sample: Sample) -> Iterator[Notice]:
             f'After weighting, "{sample.covariate_terms[term]}" still differs by '
             f"{abs(balance.after[term]):.2f} standard deviations for "
             f"{contrast(sample, comparison.arms)}, so the adjustment for it rests on the hazard "
-            "models. See the balance table. Try data.splines, or tuning.population: overlap.",
+            "models. See the balance table. Try data.splines"
+            + ("." if fit.population == "overlap" else ", or tuning.population: overlap."),
             "weighting leaves the arms unbalanced",
         )
     products = [
@@ -125,7 +126,7 @@ def _balance_warnings(fit: OrthogonalFit, sample: Sample) -> Iterator[Notice]:
             "omitted_interaction",
             f'After weighting, the product of "{one}" and "{other}" differs by '
             f"{abs(product.difference):.2f} standard deviations for "
-            f"{contrast(sample, comparison.arms)} (p {p_value_text(p_value)}, allowing for the "
+            f"{contrast(sample, comparison.arms)} (p = {number(p_value, 2)}, allowing for the "
             "number of pairs). No model includes it, so if it also predicts the event the estimate "
             f"is confounded. Add it under data:  interactions: [[{one}, {other}]]",
             f"an interaction of {one} and {other} may confound the result",

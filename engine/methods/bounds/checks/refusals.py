@@ -65,6 +65,7 @@ def _check_orthogonal(sample: Sample, arms: Sequence[Arm], spec: BoundsSpec) -> 
     if spec.tuning.weight_cap and not sample.covariates:
         message = "this has no effect, as there are no covariates to weight by. Remove it."
         raise DataError(message, key="tuning.weight_cap")
+    _check_independent_units(sample, arms)
     profile_rows(sample, spec)
     for covariate in sample.covariates:
         values = covariate.codes if isinstance(covariate, Factor) else covariate.values
@@ -83,6 +84,24 @@ def _check_orthogonal(sample: Sample, arms: Sequence[Arm], spec: BoundsSpec) -> 
                     "the treatment, remove it from the covariates.",
                     key="data.covariates",
                 )
+
+
+def _check_independent_units(sample: Sample, arms: Sequence[Arm]) -> None:
+    """An arm's residuals sum to zero, so one row or cluster would seem to have no error."""
+    for arm in arms:
+        if arm.size == 1:
+            raise DataError(
+                f"only one row has {arm_label(sample, arm)}, so that arm's sampling error cannot "
+                "be measured. Merge the level with another, or leave it out with data.where.",
+                key="data.treatment",
+            )
+        if sample.cluster is not None and np.ptp(sample.cluster[arm.rows]) == 0:
+            raise DataError(
+                f"all {counted(arm.size, 'row')} with {arm_label(sample, arm)} are in one cluster, "
+                "so the treatment's effect cannot be told from that cluster's. Name the smallest "
+                "units that are independent of each other, or merge the level with another.",
+                key="data.cluster",
+            )
 
 
 def _check_kernel(sample: Sample, arms: Sequence[Arm], spec: BoundsSpec) -> None:

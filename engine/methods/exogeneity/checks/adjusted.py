@@ -69,8 +69,8 @@ def warnings(
     if labels.recoded:
         yield Notice(
             "instrument_as_number",
-            f"{listing(labels.recoded)} has too many values to enter as levels, and is taken as "
-            "a quantity. If its values are codes, merge them into fewer levels.",
+            f"The values of {listing(labels.recoded)} are too many to enter as levels, and are "
+            "taken as quantities. If they are codes, merge them into fewer levels.",
         )
     if omitted:
         yield _omitted(omitted, labels)

@@ -223,3 +223,12 @@ def test_illinois_with_all_three_assignments_and_every_covariate():
     # Assignment was random, so adjusting changes little.
     assert_allclose(effects["lower"], naive["lower"], atol=0.5 * naive["lower_std_error"].min())
     assert_allclose(effects["lower_std_error"], naive["lower_std_error"], rtol=0.05)
+
+
+def test_an_arm_of_one_row_or_one_cluster_is_refused():
+    lone = COHORT.index == COHORT.index[COHORT["status"] == 1][0]
+    with pytest.raises(DataError, match="only one row has treated = 2"):
+        run(COHORT.assign(treated=np.where(lone, 2, COHORT["treated"])))
+    site = np.where(COHORT["treated"] == 1, -1, COHORT.index)
+    with pytest.raises(DataError, match="with treated = 1 are in one cluster"):
+        run(COHORT.assign(site=site), {"cluster": "site"})
