@@ -67,7 +67,10 @@ def _group(whole: Sample, rows: Ints, key: Mapping[str, str], spec: DataSpec, lo
         return Group(key, sample.n, int(sample.event.sum()), DataError(faults.problems))
     label = ", ".join(f"{column} = {level}" for column, level in key.items())
     for notice in faults.warnings:
-        log.warn(notice.code, (f"In the group {label}: " if key else "") + notice.message)
+        if key:  # its caveat must not reach the findings of other groups
+            log.warn(notice.code, f"In the group {label}: {notice.message}")
+        else:
+            log.warn(notice.code, notice.message, notice.caveat)
     caveats = tuple(notice.caveat for notice in faults.warnings if notice.caveat)
     return Group(key, sample.n, int(sample.event.sum()), sample, caveats)
 

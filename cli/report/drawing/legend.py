@@ -67,8 +67,11 @@ def _with_companions(layer: Layer, panel: Panel) -> list[Layer]:
         lines = [each for each in unnamed if isinstance(each, Line)]
         if layer.series in outlined_bands(panel):
             lines = [Line([], [], series=layer.series)]
-        n_bands = sum(isinstance(e, Band) and e.series == layer.series for e in panel.layers)
-        return [layer, *lines[: n_bands == 1]]
+        bands = [e for e in panel.layers if isinstance(e, Band) and e.series == layer.series]
+        if len(bands) == 1:
+            return [layer, *lines[:1]]
+        around = [each for each in bands if layer.strong and not each.strong]
+        return [*around[:1], layer]  # in the panel too, a strong band is darkened by the faint one
     if isinstance(layer, Line) and layer.dash == "solid":
         return [*[each for each in unnamed if isinstance(each, Band)][:1], layer]
     return [layer]
