@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from .problem import Problem, middle_values
 _HORIZON_SHARE = 0.95  # of the observed times
 _QUARTILES = (0.25, 0.5, 0.75)
 _EARLY_SHARE = 0.05  # of the events, between a start time and the first start that was seen
+_UNSEEN_RISK = 0.2  # the fitted chance of the event under treatment over that same stretch
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,13 +56,14 @@ def choose_targets(problem: Problem, fit: Fit, options: Options) -> Targets:
     even = np.linspace(0, horizon, options.curve_points + 1)
     asked = np.concatenate([starts, options.times or ()])
     asked = np.append(asked, [cut for cut in options.cuts or () if cut < max(horizon, asked.max())])
+    earliest_start = max(support.earliest_start, _safe_start(problem, fit))
     return Targets(
         horizon=horizon,
         starts=starts,
         quantiles=np.array(quantiles),
         times=_merged(even[1:], asked[asked > 0]),
         start_grid=_merged(even, np.array(starts)),
-        support=support,
+        support=replace(support, earliest_start=earliest_start),
     )
 
 
@@ -75,6 +77,16 @@ def _support(problem: Problem, p_max: float) -> Support:
         times = subjects.time[subjects.event][early]
         earliest = float(weighted_quantiles(times, 1 - allowed / passed, weights[early]))
     return Support(problem.follow_up, p_max, earliest, float(problem.start_times[-1]))
+
+
+def _safe_start(problem: Problem, fit: Fit) -> float:
+    """Return the earliest start that adds little fitted risk before the first start seen.
+
+    A falling treated hazard can be huge at times when nobody was yet treated.
+    """
+    family, theta = problem.family, problem.expand(fit.iv[None])
+    level = family.cumulative(theta, 1, problem.start_times[:1])[0] + math.log1p(-_UNSEEN_RISK)
+    return float(family.inverse(theta, 1, level)[0, 0]) if level[0] > 0 else 0.0
 
 
 def _default_starts(subjects: Subjects, support: Support, horizon: float) -> tuple[float, ...]:

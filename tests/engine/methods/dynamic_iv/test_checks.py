@@ -206,3 +206,23 @@ def test_many_events_at_zero_qualify_the_finding():
     frame = awkward()
     frame.loc[100:140, ["time", "event", "start"]] = 0.0, 1, np.nan
     assert "many events have a time of 0" in run(frame).groups[0].findings.summary[-1]
+
+
+@pytest.mark.parametrize(("shape", "is_flagged"), [(0.3, True), (1.0, False)])
+def test_a_start_is_extrapolated_if_the_fit_puts_much_risk_before_any_was_seen(shape, is_flagged):
+    rng, n = np.random.default_rng(1), 2000
+    offered, rank = rng.integers(0, 2, n), rng.exponential(size=n)
+    start = np.where(offered, rng.uniform(0.03, 0.1, n), np.inf)
+    is_treated = start < rank  # H0(t) = t and H1(t) = t^shape
+    treated = (np.where(is_treated, rank - start, 0) + np.minimum(start, 1) ** shape) ** (1 / shape)
+    frame = pd.DataFrame(
+        {
+            "time": np.where(is_treated, treated, rank),
+            "event": 1,
+            "start": np.where(is_treated, start, np.nan),
+            "instrument": offered,
+        }
+    )
+    result = run(frame, horizon=1, quantiles=[0.25])
+    assert ("extrapolation" in warning_codes(result)) == is_flagged
+    assert ("by extrapolation" in result.groups[0].findings.summary[0]) == is_flagged
