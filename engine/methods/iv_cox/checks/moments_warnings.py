@@ -16,7 +16,7 @@ from ..report.text import named_levels, quoted
 from .shared_warnings import LONG_PERIOD, NOT_PROPORTIONAL, SMALL_SAMPLE, thin_treatment_levels
 
 _FEW_EVENTS, _FEW_EVENTS_PER_TERM, _FEW_CATEGORY_EVENTS = 100, 10, 10
-_FEW_EVENTS_KEPT = 0.5
+_FEW_EVENTS_KEPT, _FEW_KEPT_BY_ONE = 0.5, 0.25
 _LARGE_PART = 0.25  # of a variance
 _NOTABLE_BIAS = 0.25  # in standard errors
 _FEW_DRAWS = 100
@@ -84,6 +84,14 @@ def _of_identification(answer: MomentAnswer) -> Iterator[Notice]:
             "that set in place of the interval.",
             "the data also fit hazard ratios far from the estimate",
         )
+    if _is_set_squeezed(answer):
+        yield Notice(
+            "narrow_confidence_set",
+            "The Anderson-Rubin set leaves out the point estimate. With surplus instruments the "
+            "set also tests whether they agree, and shrinks as they disagree, so its narrowness is "
+            "no sign of precision. Give one instrument or one score, and compare.",
+            "the Anderson-Rubin set is narrow through poor fit, not precision",
+        )
     if any(not each.determined for each in fit.sets):
         yield Notice(
             "empty_confidence_set",
@@ -92,6 +100,14 @@ def _of_identification(answer: MomentAnswer) -> Iterator[Notice]:
             "precision.",
             "the Anderson-Rubin set holds no value that the data support",
         )
+
+
+def _is_set_squeezed(answer: MomentAnswer) -> bool:
+    fit = answer.fit
+    return fit.is_solved and any(
+        found.determined and not any(each.low <= value <= each.high for each in found.pieces)
+        for found, value in zip(fit.sets, fit.iv.values, strict=False)
+    )
 
 
 def _of_model(answer: MomentAnswer) -> Iterator[Notice]:
@@ -121,6 +137,16 @@ def _of_times(answer: MomentAnswer) -> Iterator[Notice]:
             "is short for so large an effect.",
             f"the estimate rests on the earliest {percent(fit.events_kept)} of the events",
         )
+    elif fit.least_kept < _FEW_KEPT_BY_ONE:
+        yield Notice(
+            "few_events_kept",
+            f"Under the treatment of highest hazard, only the earliest {percent(fit.least_kept)} "
+            "of the events would have been seen under the others, and only those are used. The "
+            "check on proportional hazards cannot see the rest, so the ratio may not hold later, "
+            "and that treatment's curve is an extrapolation.",
+            f"the estimate rests on the earliest {percent(fit.least_kept)} of one treatment's "
+            "events",
+        )
 
 
 def _of_size(answer: MomentAnswer) -> Iterator[Notice]:
@@ -140,7 +166,8 @@ def _of_size(answer: MomentAnswer) -> Iterator[Notice]:
             "coefficient. Look for extreme values of the instruments, covariates and weights.",
             "one row has much influence on the estimate",
         )
-    yield from _of_inflation(answer)
+    if not answer.leads_with_sets:
+        yield from _of_inflation(answer)
     yield from thin_treatment_levels(sample)
     for factor in (each for each in sample.covariates if isinstance(each, Factor)):
         events = np.bincount(factor.codes[sample.event], minlength=len(factor.levels))
@@ -179,7 +206,7 @@ def _of_copula(answer: MomentAnswer) -> Iterator[Notice]:
         yield Notice(
             "sensitivity_incomplete",
             f"The search failed at tau = {listing(failed)}, so there is no range of hazard ratios "
-            "over all values of tau. Narrow copula.tau.",
+            "over all values of tau." + " Narrow copula.tau." * answer.fit.is_solved,
             "some values of tau have no estimate",
         )
     if not answer.fit.has_drop_out:

@@ -25,6 +25,7 @@ from .setting import Setting
 
 _DIFFERENCE = 1e-5
 _ROUGH_BLOCKS = 24  # of each group of nodes, spread evenly over the times at which rows leave
+_NOTABLE_GROUP = 0.1  # of the events among rows that had a choice
 _CERTAIN = 500.0  # a hazard whose exponential does not yet overflow
 
 
@@ -57,6 +58,13 @@ class Equations:
         values = self.setting.conditions.means(residuals)
         values[self.setting.baseline] -= self.penalty @ theta[self.setting.baseline]
         return Point(theta, residuals, values, kept)
+
+    def least_kept(self, theta: Floats) -> float:
+        """Return the least share of its events that a treatment keeps: that of highest hazard."""
+        groups = zip(self.recensoring.tables(theta), self._events, strict=True)
+        notable = _NOTABLE_GROUP * self._events.sum()
+        kept = (float(t.taper @ own / own.sum()) for t, own in groups if own.sum() > notable)
+        return min(kept, default=1.0)
 
     def jacobian(self, point: Point, *, may_be_rough: bool = False) -> Floats:
         """Return the derivatives of all equations by θ, as forward differences.

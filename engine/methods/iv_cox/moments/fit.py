@@ -38,6 +38,7 @@ class MomentFit:
     curves: Curves
     sensitivity: Sensitivity | None
     events_kept: float
+    least_kept: float  # the same share, for the treatment that keeps the least
     largest_part: float  # of one row or cluster in the variance of a treatment's coefficient
     heaviest_period: float  # the largest share of the rows that fail at one time
     by_whole_periods: bool
@@ -67,6 +68,7 @@ def fit_moments(study: Study, options: MomentOptions, runtime: Runtime | None = 
         treatments = np.unique(weighted_quantiles(doses, _DOSES_SHOWN, study.weights))
         columns = treatments[:, None]
     curves = survival_curves(equations, solution, columns)
+    least_kept = equations.least_kept(solution.point.theta) if solution else np.nan
     del equations  # its blocks are the largest arrays, and each tau has its own
     sensitivity, drop_out = None, setting.censoring.drop_out
     if taus.size:
@@ -82,6 +84,7 @@ def fit_moments(study: Study, options: MomentOptions, runtime: Runtime | None = 
         curves=curves,
         sensitivity=sensitivity,
         events_kept=solution.point.events_kept if solution else np.nan,
+        least_kept=least_kept,
         largest_part=solution.largest_part if solution else np.nan,
         heaviest_period=setting.bins.heaviest,
         by_whole_periods=setting.by_whole_periods,
