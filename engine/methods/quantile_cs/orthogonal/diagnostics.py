@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import statistics
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,7 +29,7 @@ def support(rows: Rows, chosen: Flags) -> Support:
     sizes, axes = np.linalg.eigh(gram(rows.design, rows.weights * chosen))
     sizes = np.maximum(sizes, 1e-9)
     inflation = np.square(rows.basis @ axes) @ (1 / sizes) / np.square(rows.basis).sum(axis=1)
-    stands_out = np.median(sizes) >= MIN_SUPPORT
+    stands_out = statistics.median(sizes.tolist()) >= MIN_SUPPORT
     return Support(float(sizes[0]), int(inflation.argmax()) if stands_out else None)
 
 

@@ -75,9 +75,11 @@ class PseudoValues:
         A curve that falls short gives its highest value before the horizon, and when it got there.
         """
         cdf, each = self.model_cdf, np.arange(self.n)
-        reached = np.minimum(cdf[self.horizon, each], np.float32(level))
-        bins = (cdf[1:] < reached).sum(axis=0, dtype=np.int16)
-        before, after = cdf[bins, each], cdf[bins + 1, each]
+        reached = np.minimum(cdf.take(self.horizon * self.n + each), np.float32(level))
+        is_below = (cdf[1:] < reached).view(np.uint8)  # bytes are summed several times faster
+        bins = is_below.sum(axis=0, dtype=np.min_scalar_type(len(cdf))).astype(np.int64)
+        index = bins * self.n + each
+        before, after = cdf.take(index), cdf.take(index + self.n)
         share = (reached - before) / np.maximum(after - before, np.float32(1e-30))
         return self.knots.times[bins] + share * self.knots.widths[bins], reached.astype(np.float64)
 
@@ -150,14 +152,14 @@ def pseudo_values(
     shape = (bins.count + 1, bins.cause.size)
     values, areas = np.zeros(shape), np.zeros(shape)
     model_cdf, chance_seen = np.zeros(shape, np.float32), np.ones(shape, np.float32)
-    horizon = np.zeros(shape[1], np.int64)
+    horizon, half_widths = np.zeros(shape[1], np.int64), (bins.knots.widths / 2).tolist()
     curves = clayton_at_knots if copula.formulas is FAMILIES["clayton"] else at_knots
     for block in blocks:
-        rows = block.rows
+        rows, before, area = block.rows, values[0, block.rows], areas[0, block.rows]
         for knot, (cdf, value, chance) in enumerate(curves(block, copula), start=1):
             model_cdf[knot, rows], values[knot, rows], chance_seen[knot, rows] = cdf, value, chance
-            mean = (values[knot - 1, rows] + value) / 2
-            areas[knot, rows] = areas[knot - 1, rows] + mean * bins.knots.widths[knot - 1]
+            area = np.add(area, (before + value) * half_widths[knot - 1], out=areas[knot, rows])
+            before = value
             np.putmask(horizon[rows], chance >= min_chance, knot)
     last, each = bins.last_bin, np.arange(shape[1])
     leaps = np.where(bins.cause == EVENT, values[last + 1, each] - values[last, each], 0.0)
@@ -194,12 +196,15 @@ def clayton_at_knots(block: Block, copula: Archimedean) -> Iterator[Curves]:
         np.ones(n),
         np.zeros(n),
     )
+    by_last_bin = np.argsort(block.last_bin, kind="stable")
+    ends = block.last_bin[by_last_bin].searchsorted(np.arange(len(block.hazard))).tolist()
     for g, share in enumerate(block.event_share):
         psi = np.exp(theta * block.hazard[g + 1])
         rise, scaled = psi - psi_before, psi * block.residual[g + 1]
         psi_of_curve += share * rise
         influence += share * (scaled - scaled_before)
-        influence += np.where(block.last_bin == g, block.surprise, 0.0) * rise / theta
+        ending = by_last_bin[ends[g] : ends[g + 1]]
+        influence[ending] += block.surprise[ending] * rise[ending] / theta
         survival = np.exp(np.log(psi_of_curve) * (-1 / theta))
         ratio, cdf, followed = survival / psi_of_curve, 1 - survival, block.followed[g]
         yield cdf, cdf + influence * ratio, followed / np.maximum(ratio * psi, followed)
