@@ -13,6 +13,7 @@ from .checks.refusals import check_model, check_orthogonal
 from .checks.shared_warnings import shared_warnings
 from .inputs import (
     copulas_to_try,
+    covariates_of_terms,
     kernel_inputs,
     model_terms,
     modelled_time,
@@ -55,6 +56,7 @@ def _orthogonal(sample: Sample, spec: QuantileCsSpec, runtime: Runtime) -> Findi
         time_label=modelled_time(sample, spec.tuning)[1],
         tau_step=step,
         spline_terms=spline_terms(sample),
+        covariates=covariates_of_terms(sample),
         is_weighted=sample.weights is not None,
         has_drop_out=bool(sample.dropout.any()),
         is_clustered=sample.cluster is not None,

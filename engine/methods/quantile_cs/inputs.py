@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from itertools import combinations
 
 import numpy as np
 
@@ -34,6 +35,11 @@ def spline_terms(sample: Sample) -> frozenset[str]:
     terms, parents = sample.covariate_terms, sample.expansion.parents
     added = zip(terms[len(terms) - len(parents) :], parents, strict=True)
     return frozenset(name for term, of in added if len(of) == 1 for name in (term, terms[of[0]]))
+
+
+def covariates_of_terms(sample: Sample) -> dict[str, str]:
+    """Map each of the covariates' own terms to the covariate's name."""
+    return {term: each.name for each in sample.covariates for term in each.terms}
 
 
 def modelled_time(sample: Sample, tuning: QuantileCsTuning) -> tuple[Floats, str]:
@@ -103,10 +109,30 @@ def orthogonal_inputs(
         np.hstack([np.ones((sample.n, int(tuning.intercept))), sample.covariate_matrix()]),
         sample.weights,
         sample.cluster,
+        _absent_products(sample, int(tuning.intercept)),
     )
     return data, orthogonal.Options(
         tuning.quantiles, spec.inference.level, tuning.smoothing, tuning.min_chance_seen
     )
+
+
+def _absent_products(sample: Sample, first: int) -> tuple[tuple[int, int], ...]:
+    """Return the squares that a spline would add, and the products that an interaction would.
+
+    The covariates' own terms are numbered from ``first``.
+    """
+    owners = [each for each in sample.covariates for _ in each.terms]
+    squares = [
+        (j, j)
+        for j, each in enumerate(owners)
+        if isinstance(each, Numeric) and np.unique(each.values).size > 2
+    ]
+    products = [
+        (j, k) for j, k in combinations(range(len(owners)), 2) if owners[j] is not owners[k]
+    ]
+    modelled = set(map(frozenset, sample.expansion.parents))
+    absent = (pair for pair in squares + products if frozenset(pair) not in modelled)
+    return tuple((first + j, first + k) for j, k in absent)
 
 
 def _grid_values(axis: GridAxis) -> Floats:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterator
 
 import numpy as np
 
 from ....core.arrays import Flags
 from ....results.result import Notice
-from ....results.wording import listing, number, percent
+from ....results.wording import in_words, listing, number, p_value_text, percent
 from ..orthogonal.estimates import QuantileFit
 from ..report.fits import OrthogonalFit
 from ..report.orthogonal_text import last_identified, why_not_identified
@@ -18,6 +19,7 @@ WEAK_SUPPORT = 20  # rows on the thinner side of the quantile
 MAX_UNREACHED = 0.2  # share of the rows
 MIN_BEHIND = 10  # a coefficient: clusters, or rows on the thinner side of the quantile
 CURVED_BELOW = 0.01  # p-value
+MAX_OMITTED_SIZE = 4.0  # in simulation, a bias of about a quarter of a standard error
 
 
 def warnings(fit: OrthogonalFit) -> Iterator[Notice]:
@@ -31,6 +33,8 @@ def warnings(fit: OrthogonalFit) -> Iterator[Notice]:
     yield from _about_follow_up(fit, found)
     yield from _about_the_errors(fit, found)
     yield from _about_the_model(fit, found)
+    if found and fit.process.omitted.size > MAX_OMITTED_SIZE:
+        yield _omitted_term(fit)
 
 
 def _at(quantiles: list[QuantileFit]) -> str:
@@ -130,3 +134,30 @@ def _about_the_model(fit: OrthogonalFit, found: list[QuantileFit]) -> Iterator[N
             f"linear approximation. {remedy}, or try another time_transform.",
             f"the linear model does not fit {_at(curved)}",
         )
+
+
+def _omitted_term(fit: OrthogonalFit) -> Notice:
+    omitted, censoring = fit.process.omitted, "drop-out" if fit.has_administrative else "censoring"
+    pairs = dict.fromkeys(
+        (fit.covariates[fit.terms[one]], fit.covariates[fit.terms[other]])
+        for one, other in omitted.products
+    )
+    lacking = [
+        f"a bend in {one}" if one == other else f"an interaction of {one} and {other}"
+        for one, other in pairs
+    ]
+    keys = {
+        "splines": [one for one, other in pairs if one == other],
+        "interactions": [(one, other) for one, other in pairs if one != other],
+    }
+    remedy = (
+        f"{key}: {json.dumps(names, ensure_ascii=False)}" for key, names in keys.items() if names
+    )
+    return Notice(
+        "omitted_term",
+        f"The hazard of {censoring} shows {in_words(lacking)}, which its working model lacks "
+        f"(p-value {p_value_text(omitted.p_value)}, allowing for the number of terms tried). In a "
+        "sample of this size, that can bias any coefficient enough for its interval to cover too "
+        f"rarely. Add under data:  {'  and  '.join(remedy)}",
+        f"the model of {censoring} lacks {in_words(lacking)}, which may bias the coefficients",
+    )

@@ -15,6 +15,7 @@ from .diagnostics import Checks
 from .estimates import Estimate, QuantileFit, estimate_at, identify, over_taus
 from .hazards import Hazard, fit_hazards
 from .inputs import Observations, Options, Rows, as_rows
+from .omitted_terms import OmittedTerms, omitted_terms
 from .pseudo_values import Block, PseudoValues, copula_free_blocks, pseudo_values
 
 _CELLS_IN_MEMORY = 20_000_000  # rows times bins, over all workers; each takes 24 to 32 bytes
@@ -28,6 +29,7 @@ class ProcessFit:
     last_identified: float  # if follow-up misses the highest quantiles and reaches a lower one
     n_bins: int
     effective_size: float
+    omitted: OmittedTerms  # from the working model of drop-out
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,6 +55,10 @@ def fit_quantiles(
     rows = as_rows(data)
     bins = cut_into_bins(rows)
     hazards, checks = fit_hazards(rows, bins), Checks.of(rows)
+    is_independent = all(copula.tau == 0 for copula in copulas)
+    omitted = omitted_terms(
+        rows, bins, hazards, data.absent_products, is_independent=is_independent
+    )
     n_cells = rows.time.size * bins.count
     blocks = tuple(copula_free_blocks(hazards, bins)) if n_cells <= _CELLS_IN_MEMORY else ()
     models = _Models(rows, bins, hazards, blocks, options)
@@ -74,7 +80,7 @@ def fit_quantiles(
         for q, each in zip(options.quantiles, zip(*found, strict=True), strict=True)
     )
     return ProcessFit(
-        fits, _last_identified(models, copulas, fits), bins.count, rows.effective_size
+        fits, _last_identified(models, copulas, fits), bins.count, rows.effective_size, omitted
     )
 
 

@@ -29,6 +29,7 @@ class Hazard:
     predictors: Floats  # (1 or 2, n): z'c0 and z'c1
     stages: Floats  # (bins, 1 or 2): ones and s
     is_instant: Flags  # (bins,)
+    expected: Floats  # (n,): each row's modelled number of failures over its follow-up
 
     def over_bins(self, block: slice) -> Floats:
         """Return shape (bins, rows). At an instant the model is of the odds of leaving."""
@@ -62,7 +63,8 @@ def _fit(covariates: Floats, weights: Floats, bins: Bins, cause: int) -> Hazard:
     failing = weights * (bins.cause == cause)
     n_failures = np.bincount(bins.last_bin, failing, bins.count).astype(np.float64)
     if not n_failures.any():
-        return Hazard(n_failures, np.zeros((1, n)), np.ones((bins.count, 1)), bins.is_instant)
+        none = np.zeros((1, n))
+        return Hazard(n_failures, none, np.ones((bins.count, 1)), bins.is_instant, none[0])
     passed = (np.cumsum(n_failures) - n_failures / 2) / n_failures.sum()
     stages = np.column_stack([np.ones(bins.count), np.sqrt(12) * (passed - 0.5)])[:, :n_stages]
     observed = ((stages[bins.last_bin].T * failing) @ covariates).ravel()
@@ -94,4 +96,5 @@ def _fit(covariates: Floats, weights: Floats, bins: Bins, cause: int) -> Hazard:
 
     penalty = np.repeat(_PENALTIES[cause], n_covariates)
     predictors, at_risk = fill(maximise(derivatives, penalty, tolerance=_LAST_STEP).coefficients)
-    return Hazard(n_failures / at_risk, predictors, stages, bins.is_instant)
+    baseline = n_failures / at_risk
+    return Hazard(baseline, predictors, stages, bins.is_instant, baseline @ expected)

@@ -19,6 +19,7 @@ class Observations:
     regressors: Floats  # (n, terms), of full rank
     weights: Floats | None = None  # sampling weights, on any scale
     clusters: Ints | None = None  # codes from 0
+    absent_products: tuple[tuple[int, int], ...] = ()  # of two columns; a user could add them
 
 
 @dataclass(frozen=True, slots=True)

@@ -35,6 +35,7 @@ class KernelFit(_Model):
 @dataclass(frozen=True, slots=True)
 class OrthogonalFit(_Model):
     spline_terms: frozenset[str]
+    covariates: dict[str, str]  # the one that each plain term belongs to
     is_weighted: bool
     is_clustered: bool
     has_drop_out: bool

@@ -22,7 +22,7 @@ from ..design import Design, Parameters, Score, covers
 _CLUSTER_SIZE = 10
 _WARNINGS = (
     *("not_identified", "weakly_identified", "quantile_not_reached"),
-    *("small_sample", "unstable_fit", "poor_fit"),
+    *("small_sample", "unstable_fit", "poor_fit", "omitted_term"),
 )
 
 

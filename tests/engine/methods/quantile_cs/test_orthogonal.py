@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
@@ -274,6 +275,39 @@ def test_a_spline_mends_the_bend_that_the_warning_names():
     frame, data = drawn("curved", 3000)
     assert "bends in x1" in run(frame, data).warnings[-1].message
     assert "poor_fit" not in warning_codes(run(frame, data | {"splines": ["x1"]}))
+
+
+def remedy(result):
+    notice = next(each for each in result.warnings if each.code == "omitted_term")
+    assert notice.caveat in " ".join(findings(result).summary)
+    return yaml.safe_load(notice.message.split("data:  ")[1].replace("  and  ", "\n"))
+
+
+@pytest.mark.parametrize("intercept", [True, False])
+def test_terms_that_the_model_of_drop_out_lacks_are_named_and_silence_the_warning(intercept):
+    frame, data = drawn("bent", 6000)
+    added = remedy(run(frame, data, intercept=intercept))
+    assert added == {"splines": ["x1"], "interactions": [["x1", "x2"]]}
+    assert "omitted_term" not in warning_codes(run(frame, data | added))
+
+
+def test_an_omitted_interaction_names_a_category_by_its_column():
+    frame, data = drawn("bent", 6000)
+    frame["site, région"] = np.where(frame.x2, "b", np.where(frame.x4, "a", "c"))
+    added = remedy(run(frame, data | {"covariates": ["x1", "x3", "site, région"]}))
+    assert added["interactions"] == [["x1", "site, région"]]
+
+
+@pytest.mark.parametrize(
+    ("n", "tau", "shared_bend", "warns"),
+    [(1000, 0.4, 0, False), (6000, 0, 0, False), (6000, 0, 3, True)],
+)
+def test_an_omitted_term_needs_many_rows_and_if_independent_two_wrong_models(
+    n, tau, shared_bend, warns
+):
+    frame, data = drawn("bent", n, tau=tau)
+    frame["time"] += shared_bend * (frame.x1 - 0.5) ** 2
+    assert ("omitted_term" in warning_codes(run(frame, data, tau))) == warns
 
 
 @pytest.mark.parametrize(
