@@ -15,6 +15,7 @@ from ..shared.outcome import RankTest
 from ..shared.power import Detectable
 
 WEAK_F = 10
+MANY_LEVELS = 20  # a treatment with more is probably a dose
 WEAK_CAVEAT = "the instrument is weak, which costs power"
 
 
@@ -26,12 +27,22 @@ def few_levels(instruments: tuple[Variable, ...], treatment: Factor) -> Iterator
     if sum(len(each.terms) for each in instruments) < len(treatment.terms):
         is_levels = len(instruments) == 1 and not isinstance(instruments[0], Numeric)
         lack = "has fewer levels than" if is_levels else "gives fewer columns than are needed for"
+        remedy = f" {_group_the_dose(treatment)}".rstrip()
         yield Notice(
             "few_instrument_levels",
             f'{quoted(instruments)} {lack} "{treatment.name}", so the model is not identified: '
-            "some forms of endogeneity cannot be detected at any sample size.",
+            f"some forms of endogeneity cannot be detected at any sample size.{remedy}",
             "some forms of endogeneity cannot be detected with this instrument",
         )
+
+
+def _group_the_dose(treatment: Factor) -> str:
+    if len(treatment.levels) <= MANY_LEVELS:
+        return ""
+    return (
+        f'Each of the {len(treatment.levels):,} values of "{treatment.name}" is its own level: '
+        "if it is a dose, group it into a few levels."
+    )
 
 
 def power_warnings(
@@ -55,6 +66,6 @@ def power_warnings(
         yield Notice(
             "no_power",
             f"The test could well miss self-selection{where} that {GROSS_BIAS}, so its failure "
-            f"to reject is no evidence against it. {remedy}",
+            f"to reject is no evidence against it. {_group_the_dose(treatment) or remedy}",
             f"the test has little or no power against self-selection{where}",
         )

@@ -97,6 +97,15 @@ def test_a_failure_to_reject_says_what_would_have_been_detected(estimator):
 
 
 @pytest.mark.parametrize("estimator", ["adjusted", "cells"])
+def test_a_dose_is_told_to_be_grouped(estimator):
+    frame, data = simulated("training", 500, eta=0)
+    frame["trained"] = frame.index % 21
+    messages = {each.code: each.message for each in run(frame, data, estimator=estimator).warnings}
+    assert "group it into a few levels" in messages["few_instrument_levels"]
+    assert "group it into a few levels" in messages["no_power"]
+
+
+@pytest.mark.parametrize("estimator", ["adjusted", "cells"])
 def test_a_test_that_could_detect_nothing_says_so(estimator):
     result = run(*simulated("training", 1000, eta=0), estimator=estimator)
     assert "no_power" in warning_codes(result)
