@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -150,7 +151,8 @@ def _of_proxies(answer: KernelAnswer) -> Iterator[Notice]:
 
 
 def _of_draws(answer: KernelAnswer) -> Iterator[Notice]:
-    yield from answer.fit.draws.warnings()
+    for notice in answer.fit.draws.warnings():
+        yield replace(notice, caveat="some resamples failed, so the interval may be too short")
     resamples = answer.spec.inference.resamples
     if 0 < resamples < _FEW_RESAMPLES:
         yield Notice(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from ....data.sample import Factor, Sample
+from ....data.sample import Factor, Sample, Variable
 from ....results.figures import Figure, Intervals, Panel, Rule
 from ....results.wording import percent
 from ..inputs import treatment_of
@@ -25,36 +25,42 @@ def forest(
 ) -> Figure:
     """Covariates get their own panel, since their units can dwarf the treatment's effect."""
     treatment, labels = treatment_of(sample), sample.term_labels
-    n_effects = len(treatment.terms)
+    effects = dict(enumerate(effect_labels(treatment)))
+    slopes = {len(effects) + at: labels[sample.covariate_terms[at]] for at in _unbent(sample)}
 
-    def layers(part: slice, n_fits: int) -> list[Intervals]:
-        return [
-            Intervals(
-                tuple(labels[term] for term in fit.terms[part]),
-                hazard_ratio(fit.values[part]),
-                hazard_ratio(fit.limits(level)[0][part]),
-                hazard_ratio(fit.limits(level)[1][part]),
-                label,
-                series,
-            )
-            for series, (label, fit) in enumerate(list(fits.items())[:n_fits])
-            if fit.is_found
-        ]
+    def layers(rows: Mapping[int, str], n_fits: int) -> list[Intervals]:
+        found = []
+        for series, (label, fit) in enumerate(list(fits.items())[:n_fits]):
+            estimate, low, high = hazard_ratio([fit.values, *fit.limits(level)])[:, list(rows)]
+            if fit.is_found:
+                found.append(Intervals(tuple(rows.values()), estimate, low, high, label, series))
+        return found
 
     title = "Per unit"
     if isinstance(treatment, Factor):
         title = f"Against {treatment.level_labels[0]}"
-    shown = {title: [*filter(None, [sets]), *layers(slice(n_effects), len(fits))]}
+    shown = {title: [*filter(None, [sets]), *layers(effects, len(fits))]}
     caption = (
         f"Hazard ratios with {percent(level)} intervals, from the instrumental-variable fit and "
         f"from a Cox fit that ignores who chose the treatment.{remark}"
     )
-    if len(sample.covariate_terms) > MAX_SHOWN_TERMS:
-        caption += " The covariates' own ratios are in the table of coefficients."
-    elif sample.covariates:
-        shown["Covariates, per unit"] = layers(slice(n_effects, None), 2)
+    if 0 < len(slopes) <= MAX_SHOWN_TERMS:
+        shown["Covariates, per unit"] = layers(slopes, 2)
+    if len(slopes) > MAX_SHOWN_TERMS or sample.expansion.splines:
+        caption += " The table of coefficients has the covariate terms that are not shown."
     panels = (
         Panel(RATIO_AXIS, "", (Rule("x", 1.0), *each), heading, log_x=True)
         for heading, each in shown.items()
     )
     return Figure("hazard_ratios", caption, tuple(panels))
+
+
+def effect_labels(treatment: Variable) -> tuple[str, ...]:
+    return treatment.level_labels[1:] if isinstance(treatment, Factor) else treatment.term_labels
+
+
+def _unbent(sample: Sample) -> list[int]:
+    """Return the places of the covariate terms, but for splines, which have no ratio per unit."""
+    parents, bent = sample.expansion.parents, {(at,) for at, _ in sample.expansion.splines}
+    own = [(at,) for at in range(len(sample.covariate_terms) - len(parents))]
+    return [at for at, columns in enumerate(own + parents) if columns not in bent]

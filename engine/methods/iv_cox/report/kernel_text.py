@@ -102,7 +102,7 @@ def _hazard_ratios(answer: KernelAnswer) -> Display:
     footnote = f"IV: {source}."
     if answer.itt.note:
         footnote += f" Intention to treat: {answer.itt.note}"
-    return text.hazard_ratios(fits, answer.spec.inference.level, footnote)
+    return text.hazard_ratios(answer.sample, fits, answer.spec.inference.level, footnote)
 
 
 def _first_stage(answer: KernelAnswer) -> Display:
@@ -124,7 +124,7 @@ def _refits(answer: KernelAnswer) -> Display:
             text.intervals(each.estimates, spec.inference.level)[place],
             "" if each.u_max == spec.tuning.u_max else p_value_text(each.change.p_values[place]),
         )
-        for place, term in enumerate(answer.fit.iv.terms[: answer.n_effects])
+        for place, term in enumerate(answer.sample.arms.term_labels)
         for order, each in enumerate(answer.fit.refits)
     ]
     level = percent(spec.inference.level)

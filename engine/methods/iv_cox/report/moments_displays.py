@@ -54,12 +54,12 @@ def _hazard_ratios(answer: MomentAnswer) -> Display:
     notes += [f"{name}: {each.note.rstrip('.')}." for name, each, _ in fits if each.note]
     if not is_short:
         notes.append("The table coefficients has the covariates.")
-    return text.hazard_ratios(fits, answer.spec.inference.level, " ".join(notes))
+    return text.hazard_ratios(sample, fits, answer.spec.inference.level, " ".join(notes))
 
 
 def _sets(answer: MomentAnswer) -> Display:
     rows = []
-    for term, found in zip(answer.treatment.terms, answer.fit.sets, strict=True):
+    for term, found in zip(answer.treatment.term_labels, answer.fit.sets, strict=True):
         pieces = [(ratio_range(each.low, each.high), status_of(each)) for each in found.pieces]
         rows += [(term * (at == 0), *each) for at, each in enumerate(pieces or [("none", "empty")])]
     headings = ["Term", f"Hazard ratios not rejected at {percent(answer.spec.inference.level)}"]
@@ -81,7 +81,7 @@ def _breakdown(answer: MomentAnswer, sensitivity: Sensitivity) -> Display:
             ratio_range(each.conf_low, each.conf_high),
             *(tau(value, not math.isnan(each.lower)) for value in (each.tau, each.tau_conf_low)),
         )
-        for term, each in zip(answer.treatment.terms, answer.breakdowns, strict=True)
+        for term, each in zip(answer.treatment.term_labels, answer.breakdowns, strict=True)
     ]
     level, taus = percent(answer.spec.inference.level), sensitivity.taus
     headings = ["Term", "Hazard ratios", f"{level} interval", "Breakdown tau", "Its limit"]

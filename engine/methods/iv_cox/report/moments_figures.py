@@ -12,7 +12,7 @@ from ....results.figures import GREY, AtRisk, Band, Figure, Intervals, Layer, Li
 from ....results.wording import family_name, percent
 from ..moments.sensitivity import Sensitivity
 from .answers import MomentAnswer
-from .figures import CAUSAL, NAIVE, RATIO_AXIS, forest
+from .figures import CAUSAL, NAIVE, RATIO_AXIS, effect_labels, forest
 from .moments_displays import TWO_STAGE
 from .tables import hazard_ratio
 
@@ -33,7 +33,7 @@ def _forest(answer: MomentAnswer) -> Figure:
     if answer.leads_with_sets and all(each.determined for each in fit.sets):
         ends = [(each.determined[0].low, each.determined[-1].high) for each in fit.sets]
         low, high = hazard_ratio(ends).T
-        rows, no_point = answer.treatment.term_labels, np.full(low.size, np.nan)
+        rows, no_point = effect_labels(answer.treatment), np.full(low.size, np.nan)
         sets = Intervals(rows, no_point, low, high, "Anderson-Rubin", len(fits))
         remark = " The Anderson-Rubin set, drawn by its outer limits, needs no strong instrument."
     return forest(answer.sample, fits, answer.spec.inference.level, sets, remark)
@@ -58,16 +58,21 @@ def _survival(answer: MomentAnswer) -> Figure:
             layers += [
                 Band(times, from_one(low[at]), from_one(high[at]), series=at, steps=steps),
                 Line(times, from_one(curves.survival[at]), labels[at], at, steps=steps),
-                Line(
-                    times, from_one(curves.naive[at]), f"{labels[at]}, naive", at, "dotted", steps
-                ),
+                Line(times, from_one(curves.naive[at]), "", at, "dotted", steps),
             ]
+        if places[-1] == len(labels) - 1:  # so that it ends the legend
+            layers.append(Line([], [], NAIVE, GREY, "dotted"))
+        title = " against ".join(labels[at] for at in places[::-1]) * (len(labels) > 2)
         at_risk = [AtRisk("All rows", sample.time, GREY)]
         if isinstance(answer.treatment, Factor):
             taken = answer.treatment.codes
             at_risk = [AtRisk(labels[at], sample.time[taken == at], at) for at in places]
         return Panel(
-            sample.time_label, "Share without the event", tuple(layers), at_risk=tuple(at_risk)
+            sample.time_label,
+            "Share without the event",
+            tuple(layers),
+            title,
+            at_risk=tuple(at_risk),
         )
 
     pairs: list[tuple[int, ...]] = [(0, at) for at in range(1, len(labels))] or [(0,)]

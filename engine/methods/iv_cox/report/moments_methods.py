@@ -70,17 +70,19 @@ def _dependence(answer: MomentAnswer) -> Iterator[str]:
         yield text.INDEPENDENT_CENSORING.replace(" is ", " was taken as ")
         return
     taus = sensitivity.taus
+    span = f"from {taus[0]:g} to {taus[-1]:g}" if taus.size > 1 else f"{taus[0]:g}"
     has_planned_ends = answer.sample.administrative is not None
     planned = "; administrative censoring stayed independent" * has_planned_ends
     yield (
         f"Drop-out was tied to the duration by the {family_name(copula.family)} survival copula "
-        f"with Kendall's tau {taus[sensitivity.anchor]:g}, through copula-graphic curves (Zheng "
+        f"with Kendall's tau {span}, through copula-graphic curves (Zheng "
         f"and Klein 1995) from Cox models of both observed hazards{planned}."
     )
     if taus.size > 1:
         yield (
-            f"We repeated the fit at {taus.size} values of tau from {taus[0]:g} to {taus[-1]:g}, "
-            "and covered the range of estimates by the interval of Imbens and Manski (2004)."
+            f"We fitted at {taus.size} values of tau, and covered the range of estimates by the "
+            "interval of Imbens and Manski (2004); all other results are at tau = "
+            f"{taus[sensitivity.anchor]:g}."
         )
 
 

@@ -40,8 +40,8 @@ def named_levels(factor: Factor, chosen: Flags) -> str:
 def contrasts(treatment: Variable) -> tuple[list[str], str]:
     """Return the phrase that follows each hazard ratio, and the one that follows them all."""
     if not isinstance(treatment, Factor):
-        return [f"per unit of {treatment.name}"], ""
-    reference, *others = (f"{treatment.name} = {level}" for level in treatment.levels)
+        return [f"per unit of {treatment.label}"], ""
+    reference, *others = (f"{treatment.label} = {level}" for level in treatment.levels)
     return [f"for {each}" for each in others], f", against {reference}"
 
 
@@ -83,14 +83,15 @@ def assumptions(sample: Sample, censoring: str) -> tuple[str, ...]:
 
 
 def hazard_ratios(
-    fits: Iterable[tuple[str, Estimates, int]], level: float, footnote: str
+    sample: Sample, fits: Iterable[tuple[str, Estimates, int]], level: float, footnote: str
 ) -> Display:
     """Show the first few terms of each named fit."""
-    rows = []
+    rows, labels = [], sample.term_labels
     for name, fit, n_shown in fits:
         names = [name] + [""] * (len(fit.terms) - 1)
         cells = (hazard_ratio(fit.values), intervals(fit, level), map(p_value_text, fit.p_values))
-        rows += list(zip(names, fit.terms, *cells, strict=True))[:n_shown]
+        terms = (labels[term] for term in fit.terms[:n_shown])
+        rows += list(zip(names, terms, *cells, strict=False))
     headings = ["Fit", "Term", "Hazard ratio", f"{percent(level)} interval", "p-value"]
     table = pd.DataFrame(rows, columns=headings)
     return Display("Hazard ratios", table, f"Above 1, the event comes sooner. {footnote}")
@@ -105,8 +106,8 @@ def take_up(sample: Sample, instrument: Factor, footnote: str) -> Display:
     }
     if counts.size < n_rows.size:
         footnote += " The table first_stage has the levels that are not shown."
-    table = pd.DataFrame({instrument.name: instrument.levels[:MAX_SHOWN_TERMS], **columns})
-    return Display(f"Rows by {instrument.name} and {treatment.name}", table, footnote.strip())
+    table = pd.DataFrame({instrument.label: instrument.levels[:MAX_SHOWN_TERMS], **columns})
+    return Display(f"Rows by {instrument.label} and {treatment.label}", table, footnote.strip())
 
 
 def model_sentence(sample: Sample) -> str:
