@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from statsmodels.duration.hazard_regression import PHReg
 
+from censor_iv.engine.core.ridge_cox import ridge_cox
 from censor_iv.engine.methods.iv_cox.moments.fit import fit_moments
 from censor_iv.engine.methods.iv_cox.moments.inference import solution_from
 from censor_iv.engine.methods.iv_cox.moments.sensitivity import Sensitivity
@@ -148,3 +149,15 @@ def test_breakdown_by_hand():
         0, 0.95
     )
     assert np.isnan([gapped.lower, gapped.conf_low, gapped.tau]).all()
+
+
+def test_an_unconfounded_cox_fit_inflates_a_strong_coefficient_among_twenty_too():
+    """The bias that ``inflated_coefficients`` warns of is that of Cox regression itself."""
+    rng, estimates = np.random.default_rng(1), []
+    slopes = np.append(1.0, np.resize([0.2, -0.2], 20))
+    for _ in range(200):
+        x = rng.standard_normal((1000, 21))
+        duration, censoring = rng.exponential(np.exp(-x @ slopes)), rng.exponential(1 / 0.35, 1000)
+        found = ridge_cox(np.minimum(duration, censoring), duration <= censoring, x)
+        estimates.append(found.coefficients[0])
+    assert np.mean(estimates) - 1 > np.std(estimates) / 5
