@@ -95,9 +95,11 @@ def _of_identification(answer: MomentAnswer) -> Iterator[Notice]:
     if any(not each.determined for each in fit.sets):
         yield Notice(
             "empty_confidence_set",
-            "No hazard ratio that can be tested fits the data, which speaks against the model or "
-            "an instrument, unless there are too few events to test any. It is no sign of "
-            "precision.",
+            "The Anderson-Rubin set is empty, which speaks against the model or an instrument. It "
+            "is no sign of precision."
+            if any(not each.pieces for each in fit.sets)
+            else "The Anderson-Rubin set holds only values that could not be tested. The events "
+            "are too few, or the model is wrong.",
             "the Anderson-Rubin set holds no value that the data support",
         )
 

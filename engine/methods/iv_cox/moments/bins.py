@@ -72,4 +72,5 @@ def baseline_basis(n_bins: int, n_terms: int) -> Floats:
     if n_bins <= n_terms:
         return np.eye(n_bins)
     place = np.sqrt(np.linspace(0, 1, n_bins)) * (n_terms - 1)
-    return np.maximum(1 - np.abs(place[:, None] - np.arange(n_terms)), 0.0)
+    hats: Floats = np.maximum(1 - np.abs(place[:, None] - np.arange(n_terms)), 0.0)
+    return hats

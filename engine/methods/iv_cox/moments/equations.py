@@ -121,10 +121,10 @@ def _events_by_step(setting: Setting) -> Floats:
     bins, shares = setting.bins, setting.regressors.shares
     chose = [not each.is_certain and bins.failed[each.rows].any() for each in setting.nodes]
     by_bin, total = np.zeros((len(chose), bins.count)), 0.0
-    for group in np.flatnonzero(chose if any(chose) else np.ones(len(chose))):
+    for group in (at for at, has_chosen in enumerate(chose) if has_chosen or not any(chose)):
         rows = setting.nodes[group].rows
         failed = rows[bins.failed[rows]]
         by_bin[group] = np.bincount(bins.n_entered[failed] - 1, shares[failed], bins.count)
-        total += shares[rows] @ setting.event[rows]
+        total += float(shares[rows] @ setting.event[rows])
     by_step: Floats = (by_bin / np.bincount(bins.step_bin) / total)[:, bins.step_bin]
     return by_step

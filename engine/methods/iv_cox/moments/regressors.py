@@ -104,4 +104,5 @@ def _conditional_f(treatment: Floats, basis: Floats, slopes: Floats, sampling: S
     n_instruments, n_effects = slopes.shape
     own = treatment @ np.linalg.pinv(slopes.T @ slopes)
     statistics = robust_f(own, basis, basis[:, :0], sampling)
-    return statistics * n_instruments / (n_instruments - n_effects + 1)
+    conditional: Floats = statistics * n_instruments / (n_instruments - n_effects + 1)
+    return conditional

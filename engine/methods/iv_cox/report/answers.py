@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from ..moments.fit import MomentFit
     from ..moments.sensitivity import Breakdown
 
+_MUCH_LONGER = 1.5
+
 
 @dataclass(frozen=True, slots=True)
 class KernelAnswer:
@@ -53,9 +55,15 @@ class MomentAnswer:
 
     @property
     def has_loose_set(self) -> bool:
-        """Whether an Anderson-Rubin set has several supported pieces, or an unbounded one."""
-        pieces = [each.determined for each in self.fit.sets]
-        return any(len(own) > 1 or not all(p.is_bounded for p in own) for own in pieces)
+        """Whether an Anderson-Rubin set supports values far beyond the estimate's interval."""
+        limits = self.fit.iv.limits(self.spec.inference.level)
+        for found, low, high in zip(self.fit.sets, *limits, strict=False):
+            for piece in found.determined:
+                is_long = piece.high - piece.low > _MUCH_LONGER * (high - low)
+                adds_zero = piece.low <= 0 <= piece.high and not low <= 0 <= high
+                if len(found.determined) > 1 or not piece.is_bounded or (is_long and adds_zero):
+                    return True
+        return False
 
     @property
     def leads_with_sets(self) -> bool:

@@ -10,7 +10,7 @@ from ....results.wording import percent
 from ..inputs import treatment_of
 from ..shared.estimates import Estimates
 from .tables import hazard_ratio
-from .text import MAX_SHOWN_TERMS
+from .text import MAX_SHOWN_TERMS, plain_covariates
 
 RATIO_AXIS = "Hazard ratio (log scale)"
 CAUSAL, NAIVE = "Causal (IV)", "Naive Cox"
@@ -24,9 +24,9 @@ def forest(
     remark: str = "",
 ) -> Figure:
     """Covariates get their own panel, since their units can dwarf the treatment's effect."""
-    treatment, labels = treatment_of(sample), sample.term_labels
+    treatment = treatment_of(sample)
     effects = dict(enumerate(effect_labels(treatment)))
-    slopes = {len(effects) + at: labels[sample.covariate_terms[at]] for at in _unbent(sample)}
+    slopes = plain_covariates(sample)
 
     def layers(rows: Mapping[int, str], n_fits: int) -> list[Intervals]:
         found = []
@@ -57,10 +57,3 @@ def forest(
 
 def effect_labels(treatment: Variable) -> tuple[str, ...]:
     return treatment.level_labels[1:] if isinstance(treatment, Factor) else treatment.term_labels
-
-
-def _unbent(sample: Sample) -> list[int]:
-    """Return the places of the covariate terms, but for splines, which have no ratio per unit."""
-    parents, bent = sample.expansion.parents, {(at,) for at, _ in sample.expansion.splines}
-    own = [(at,) for at in range(len(sample.covariate_terms) - len(parents))]
-    return [at for at, columns in enumerate(own + parents) if columns not in bent]

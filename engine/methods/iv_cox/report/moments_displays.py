@@ -15,6 +15,7 @@ from .answers import MomentAnswer
 from .figures import CAUSAL, NAIVE
 from .moments_tables import lone_arms, status_of
 from .moments_text import ratio_range
+from .tables import hazard_ratio
 
 TWO_STAGE = "Two-stage (2SRI)"
 _TEST_NAMES = {
@@ -30,6 +31,9 @@ def displays(answer: MomentAnswer) -> tuple[Display, ...]:
         shown.insert(0 if answer.leads_with_sets else 1, _sets(answer))
     if fit.sensitivity and fit.sensitivity.taus.size > 1:
         shown.append(_breakdown(answer, fit.sensitivity))
+    covariates = text.plain_covariates(answer.sample)
+    if fit.is_solved and 0 < len(covariates) <= text.MAX_SHOWN_TERMS:
+        shown.append(_covariates(answer, covariates))
     if fit.tests:
         shown.append(_tests(answer))
     if instrument := lone_arms(answer):
@@ -39,10 +43,9 @@ def displays(answer: MomentAnswer) -> tuple[Display, ...]:
 
 def _hazard_ratios(answer: MomentAnswer) -> Display:
     fit, sample, n_effects = answer.fit, answer.sample, len(answer.treatment.terms)
-    is_short = len(sample.covariate_terms) <= text.MAX_SHOWN_TERMS
     n_assigned = min(len(instrument_terms(sample)), text.MAX_SHOWN_TERMS)
     fits = (
-        (CAUSAL, fit.iv, len(fit.iv.terms) if is_short else n_effects),
+        (CAUSAL, fit.iv, n_effects),
         (NAIVE, fit.comparisons["naive"], n_effects),
         (TWO_STAGE, fit.comparisons["2sri"], n_effects),
         ("Intention to treat", fit.comparisons["itt"], n_assigned),
@@ -52,9 +55,19 @@ def _hazard_ratios(answer: MomentAnswer) -> Display:
         f"first-stage F {number(answer.first_stage_f)}."
     ]
     notes += [f"{name}: {each.note.rstrip('.')}." for name, each, _ in fits if each.note]
-    if not is_short:
-        notes.append("The table coefficients has the covariates.")
+    if sample.expansion.splines or len(sample.covariate_terms) > text.MAX_SHOWN_TERMS:
+        notes.append("The table coefficients has every covariate term.")
     return text.hazard_ratios(sample, fits, answer.spec.inference.level, " ".join(notes))
+
+
+def _covariates(answer: MomentAnswer, labels: dict[int, str]) -> Display:
+    iv, level = answer.fit.iv, answer.spec.inference.level
+    ratios, limits, p_values = hazard_ratio(iv.values), text.intervals(iv, level), iv.p_values
+    rows = [
+        (name, ratios[at], limits[at], p_value_text(p_values[at])) for at, name in labels.items()
+    ]
+    headings = ["Term", "Hazard ratio", f"{percent(level)} interval", "p-value"]
+    return Display("Covariates in the causal fit, per unit", pd.DataFrame(rows, columns=headings))
 
 
 def _sets(answer: MomentAnswer) -> Display:

@@ -58,7 +58,7 @@ def _sets(answer: MomentAnswer) -> str:
     return (
         f"The {percent(answer.spec.inference.level)} Anderson-Rubin set for the causal hazard "
         f"ratio, which needs no strong instrument, is {in_words(listed)}{against}."
-        + " It also holds ratios at which too few events are left to test them."
+        + " At some ratios too few events are left for a test, so those are not ruled out."
         * has_untested
     )
 

@@ -45,6 +45,14 @@ def contrasts(treatment: Variable) -> tuple[list[str], str]:
     return [f"for {each}" for each in others], f", against {reference}"
 
 
+def plain_covariates(sample: Sample) -> dict[int, str]:
+    """Label the covariate terms by their place in a fit. A spline has no ratio per unit."""
+    terms, parents, labels = sample.covariate_terms, sample.expansion.parents, sample.term_labels
+    first, bent = len(treatment_of(sample).terms), {(at,) for at, _ in sample.expansion.splines}
+    made_of = [(at,) for at in range(len(terms) - len(parents))] + parents
+    return {first + at: labels[term] for at, term in enumerate(terms) if made_of[at] not in bent}
+
+
 def intervals(fit: Estimates, level: float) -> list[str]:
     return list(map(interval, *map(hazard_ratio, fit.limits(level))))
 

@@ -122,8 +122,10 @@ def _design(
     def truth() -> Truth:
         rng = random_stream(0, "population")
         covariates = choose(rng.random(POPULATION), rng, 1.0).covariates
-        parts = (slope * covariates[column] for column, slope in slopes.items())
-        return Truth(slopes, slice_means(sum(parts, np.zeros(POPULATION))))
+        index = np.zeros(POPULATION)
+        for column, slope in slopes.items():
+            index += slope * covariates[column]
+        return Truth(slopes, slice_means(index))
 
     def score(result: Result, parameters: Parameters) -> list[Score]:
         if result.estimator == "kernel" and not parameters["period"]:

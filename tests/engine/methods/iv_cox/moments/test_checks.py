@@ -136,6 +136,23 @@ def test_the_example_runs_without_warnings_and_covers_its_truth():
     assert f"{effect.hazard_ratio:.2f} for treatment = 1" in finding(result)
 
 
+def test_a_spline_has_no_ratio_per_unit_to_show():
+    frame = TRIAL.assign(x2=TRIAL.index % 2)
+    findings = fit(frame, data={"splines": ["x"]}).groups[0].findings
+    (shown,) = (each for each in findings.displays if each.title.startswith("Covariates"))
+    assert list(shown.table.Term) == ["x2"]
+    assert findings.figures[0].panels[1].layers[1].rows == ("x2",)
+
+
+def test_a_long_set_that_holds_no_effect_leads_the_finding():
+    """Twenty useless instruments widen the set, but hardly the estimate's interval."""
+    frame = draw("score", 5000, effect=0.17).assign(second=np.arange(5000) % 21)
+    result = fit(frame, data=BOTH, anderson_rubin=True)
+    assert rows_of(result).conf_low.iloc[0] > 0 > result.tables["weak_iv"].conf_low.iloc[0]
+    assert "weakly_identified" in warning_codes(result)
+    assert finding(result).startswith("The 95% Anderson-Rubin set")
+
+
 def test_the_resolved_spec_loads_again():
     resolved = load_spec(spec_for(TRIAL, copula={"family": "frank", "theta": [-1, 2]})).resolved()
     assert load_spec(resolved).resolved() == resolved
