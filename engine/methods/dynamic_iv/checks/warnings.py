@@ -106,9 +106,9 @@ def _coarse_times(sample: Sample) -> Iterator[Notice]:
 def fit_warnings(sample: Sample, spec: DynamicIvSpec, answer: TimingEffects) -> Iterator[Notice]:
     """Warn of what the diagnostics show."""
     name, tuning, found = f'"{sample.instruments[0].name}"', spec.tuning, answer.diagnostics
-    remedy = "Report the limits in the table weak_iv, which hold all the same."
+    remedy = "Report the limits in the table weak_iv, which hold if the family is right."
     if answer.robust is None:
-        remedy = f"There are no limits that hold all the same, since {why_no_sets(spec)}."
+        remedy = f"There are no robust limits, since {why_no_sets(spec)}."
     if found.weak_instrument:
         yield Notice(
             "weak_instrument",
@@ -141,6 +141,14 @@ def fit_warnings(sample: Sample, spec: DynamicIvSpec, answer: TimingEffects) -> 
             f"The fit test rejects the model (p = {number(found.fit.p_value, 2)}). The "
             f"{tuning.family} family may not suit the data, or {name} may not be a valid "
             f"instrument. Try another family{', or splines' if sample.covariates else ''}.",
+            "the fit test rejects the model",
+        )
+    if answer.robust and answer.robust.rejects_model:
+        yield Notice(
+            "weak_iv_misfit",
+            "No parameters pass the test behind the robust limits, so these only surround the "
+            f"values that come nearest. The {tuning.family} family may not suit the data, or "
+            f"{name} may not be a valid instrument. Try another family.",
             "the fit test rejects the model",
         )
     yield from _boundary_warnings(found, remedy)
@@ -215,8 +223,10 @@ def extrapolation_warnings(targets: Targets, iv: Estimates) -> Iterator[Notice]:
             f"quantiles that fall after {number(support.follow_up)}, where follow-up ends"
         )
     if reasons:
+        is_headline = iv.rmst[targets.starts[0]].difference_extrapolated[0]
         yield Notice(
             "extrapolation",
             f"Some results rest on the family's form rather than on data: {'; '.join(reasons)}. "
             "The tables mark them as extrapolated.",
+            "the finding rests on the family's form rather than on data" if is_headline else "",
         )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -48,7 +48,7 @@ class Targets:
 
 def choose_targets(problem: Problem, fit: Fit, options: Options) -> Targets:
     """Take what the spec asks for, and fill in the rest from within the support."""
-    subjects, support = problem.subjects, _support(problem, fit.grid.p_max)
+    subjects, support = problem.subjects, _support(problem, fit)
     nearly_last = float(weighted_quantiles(subjects.time, _HORIZON_SHARE, subjects.weights))
     horizon = options.horizon or min(nearly_last, support.follow_up)
     starts = options.treatment_times or _default_starts(subjects, support, horizon)
@@ -56,18 +56,17 @@ def choose_targets(problem: Problem, fit: Fit, options: Options) -> Targets:
     even = np.linspace(0, horizon, options.curve_points + 1)
     asked = np.concatenate([starts, options.times or ()])
     asked = np.append(asked, [cut for cut in options.cuts or () if cut < max(horizon, asked.max())])
-    earliest_start = max(support.earliest_start, _safe_start(problem, fit))
     return Targets(
         horizon=horizon,
         starts=starts,
         quantiles=np.array(quantiles),
         times=_merged(even[1:], asked[asked > 0]),
         start_grid=_merged(even, np.array(starts)),
-        support=replace(support, earliest_start=earliest_start),
+        support=support,
     )
 
 
-def _support(problem: Problem, p_max: float) -> Support:
+def _support(problem: Problem, fit: Fit) -> Support:
     """A start before the first one seen is supported if few events happen in between."""
     subjects, first = problem.subjects, float(problem.start_times[0])
     weights = subjects.row_weights[subjects.event]
@@ -76,7 +75,8 @@ def _support(problem: Problem, p_max: float) -> Support:
     if (passed := weights[early].sum()) > allowed:
         times = subjects.time[subjects.event][early]
         earliest = float(weighted_quantiles(times, 1 - allowed / passed, weights[early]))
-    return Support(problem.follow_up, p_max, earliest, float(problem.start_times[-1]))
+    earliest = max(earliest, min(first, _safe_start(problem, fit)))
+    return Support(problem.follow_up, fit.grid.p_max, earliest, float(problem.start_times[-1]))
 
 
 def _safe_start(problem: Problem, fit: Fit) -> float:

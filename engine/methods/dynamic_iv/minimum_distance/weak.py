@@ -40,6 +40,7 @@ class RobustSets:
     low: Floats
     high: Floats
     bounded: Flags  # if not, an end is 0 or infinite: only the parameter box stopped the search
+    rejects_model: bool  # no parameters pass, so the limits only surround those that come nearest
 
     def of_gain(self, start: float) -> tuple[float, float] | None:
         return self._limits(self.starts.index(start)) if start in self.starts else None
@@ -60,11 +61,10 @@ def robust_sets(standardised: Standardised, targets: Targets, level: float) -> R
     names = tuple(problem.family.named(problem.expand(seeds)))
     logged = np.array([False] * len(starts) + [not name.startswith("mu") for name in names])
     minima = standardised.minima(seeds).theta
+    least = float(np.nanmin(standardised.criteria(minima)))
+    subset = standardised.critical_value(level, standardised.surplus + 1)
     # The second term keeps a model that barely fits from getting narrow limits, or none.
-    critical = max(
-        standardised.critical_value(level, standardised.surplus + 1),
-        np.nanmin(standardised.criteria(minima)) + standardised.critical_value(level, 1),
-    )
+    critical = max(subset, least + standardised.critical_value(level, 1))
     signed = _signed_quantities(problem, starts, targets.horizon, logged)
     ends, points = _extremes(standardised, signed, minima, critical)
     is_gain = np.tile(np.arange(logged.size) < len(starts), 2)
@@ -74,7 +74,7 @@ def robust_sets(standardised: Standardised, targets: Targets, level: float) -> R
     limits = ends.reshape(2, -1) * [[-1], [1]]
     bounded = np.isfinite(limits[1] - limits[0])
     limits[:, logged] = np.exp(limits[:, logged])
-    return RobustSets(starts, names, limits[0], limits[1], bounded)
+    return RobustSets(starts, names, limits[0], limits[1], bounded, least > subset)
 
 
 def _signed_quantities(

@@ -223,6 +223,10 @@ def test_a_start_is_extrapolated_if_the_fit_puts_much_risk_before_any_was_seen(s
             "instrument": offered,
         }
     )
-    result = run(frame, horizon=1, quantiles=[0.25])
+    automatic = run(frame, horizon=1)
+    assert (automatic.tables["effects"].treatment_time.min() > 0) == is_flagged
+    assert "extrapolation" not in warning_codes(automatic)
+    result = run(frame, horizon=1, quantiles=[0.25], treatment_times=[0])
+    assert ("family's form" in result.groups[0].findings.summary[-1]) == is_flagged
     assert ("extrapolation" in warning_codes(result)) == is_flagged
     assert ("by extrapolation" in result.groups[0].findings.summary[0]) == is_flagged

@@ -102,6 +102,12 @@ def test_with_an_irrelevant_instrument_people_are_shown_only_robust_limits():
     assert any(work.startswith("Stock") for work in findings.references)
 
 
+def test_robust_limits_of_a_rejected_model_are_flagged():
+    settings = {"resamples": 39, "weak_chi_square": 1e6, **ASKED}
+    assert "weak_iv_misfit" in warning_codes(run(draw(), family="exponential", **settings))
+    assert "weak_iv_misfit" not in warning_codes(run(draw(), **settings))
+
+
 def test_without_robust_limits_the_interval_is_withheld_with_the_reason():
     result = run(draw(beta=0), resamples=39, variant="paper", restarts=1, **ASKED)
     assert "No interval is given" in result.groups[0].findings.summary[1]
