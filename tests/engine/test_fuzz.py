@@ -21,7 +21,7 @@ from censor_iv.specs.loader import load_spec
 from censor_iv.specs.registry import METHODS, spec_model
 
 N_CASES = int(os.environ.get("CENSOR_IV_FUZZ_CASES", "40"))
-VARIANTS = ("recommended", "paper")
+VARIANTS = ("recommended", "paper", "real_study")  # the last: its estimator, and its data keys
 RESAMPLES = {"bounds": 99}  # otherwise 39, the fewest that give a 95% percentile interval
 WATCHDOG_SECONDS = 600
 
@@ -158,12 +158,35 @@ def random_copula(rng):
     return {"family": family, "tau": sorted([pick(rng, *taus), pick(rng, *taus)])}
 
 
+def as_real_study(rng, spec, frame):
+    """Name the estimator for real studies, and use some of the keys that only it takes."""
+    n, data, pair = len(frame), spec["data"], spec_model(spec["method"]).estimators
+    spec["tuning"] = {"estimator": pair.second} if pair else {}
+    if spec["method"] == "quantile_cs":
+        del spec["inference"]["resamples"]
+    if sometimes(rng, 0.4):
+        frame["weight"] = rng.lognormal(0, pick(rng, 0.3, 0.3, 3), n) * pick(rng, 1, 1e-12, 1e12)
+        data["weights"] = "weight"
+    if sometimes(rng, 0.4):
+        frame["ward"] = rng.integers(pick(rng, 2, 8, 40, n), size=n)
+        data["cluster"] = "ward"
+    if "x" in data["covariates"] and sometimes(rng, 0.4):
+        data["splines"] = ["x"]
+    if len(data["covariates"]) > 1 and sometimes(rng, 0.4):
+        data["interactions"] = [data["covariates"][:2]]
+    if sometimes(rng, 0.3):
+        end = float(frame["time"].quantile(pick(rng, 0.1, 0.7)))
+        data["event"] = {"column": "event", "administrative": {"from": end}}
+
+
 def random_case(method, variant, seed):
     """Return a spec and its data."""
     rng = np.random.default_rng([seed, VARIANTS.index(variant), *method.encode()])
     frame, data = random_frame(rng), random_data_section(rng, method, variant)
     inference = {"resamples": RESAMPLES.get(method, 39), "level": pick(rng, 0.95, 0.95, 0.5)}
     spec = {"method": method, "data": data, "tuning": {"variant": variant}, "inference": inference}
+    if variant == "real_study":
+        as_real_study(rng, spec, frame)
     fields = tuning_schema(method)
     keys = rng.permutation(list(fields))[: pick(rng, 0, 1, 1, 2, 3)].tolist()
     changes = [{key: random_value(rng, fields[key])} for key in keys]

@@ -9,7 +9,7 @@ from censor_iv.engine.core import resampling
 from censor_iv.engine.execution.parallel import side_by_side
 from censor_iv.engine.methods.bounds.shared import arms
 from censor_iv.specs.loader import as_document
-from censor_iv.specs.registry import METHODS
+from censor_iv.specs.registry import METHODS, spec_model
 from support import EXAMPLES, simulated
 
 FORKS, THREADS = Runtime(2, forks=True), Runtime(2)
@@ -41,13 +41,18 @@ def test_a_killed_fork_is_a_clear_error():
         list(side_by_side(lambda _: os.kill(os.getpid(), signal.SIGKILL), range(3), FORKS))
 
 
+@pytest.mark.parametrize("papers", [False, True], ids=["as in the example", "the paper's"])
 @pytest.mark.parametrize("method", METHODS)
-def test_sharing_an_analysis_changes_no_digit(method, monkeypatch):
+def test_sharing_an_analysis_changes_no_digit(method, papers, monkeypatch):
     monkeypatch.setattr(resampling, "SHARING_PAYS_SECONDS", 0)
     monkeypatch.setattr(resampling, "_THREADS_PAY_SECONDS", 0)
     monkeypatch.setattr(resampling, "_BLOCK_SECONDS", 0.002)
     monkeypatch.setattr(arms, "_SHARING_PAYS_ROWS", 0)
-    spec = as_document(EXAMPLES / f"{method}.yaml").overridden({"inference.resamples": 99}, "")
+    pair = spec_model(method).estimators
+    changes = {"tuning.estimator": pair.first} if papers and pair else {}
+    if papers or method != "quantile_cs":  # whose recommended estimator draws nothing
+        changes["inference.resamples"] = 99
+    spec = as_document(EXAMPLES / f"{method}.yaml").overridden(changes, "")
     alone = analyze(spec)
     for runtime in (FORKS, THREADS):
         assert_same_tables(alone, analyze(spec, runtime=runtime))

@@ -82,7 +82,7 @@ def _arm(arm: Arm, fit: BoundsFit, sample: Sample) -> Block:
         index_bandwidth = own.index.bandwidth if own.index else math.nan
         unused = "the covariate is the index" if own.index else "no index, so no bandwidths"
         note = unused if math.isnan(index_bandwidth) else ""
-    curves = (each for c in fit.comparisons for each in c.overall.arms if each.arm is arm)
+    curves = (each for c in fit.comparisons for each in c.overall.arms if each.arm.code == arm.code)
     counts = endings(sample, arm)
     return {
         "arm": arm_level(sample, arm),

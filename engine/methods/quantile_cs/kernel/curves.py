@@ -109,7 +109,7 @@ def independence_line(locals_: Sequence[Local], points: Floats, q: float) -> Flo
     quantiles = np.full(len(locals_), np.nan)
     for index, local in enumerate(locals_):
         fit = copula_graphic(local.weights, local.event, INDEPENDENCE, stop=local.stop)
-        passed = np.flatnonzero(1 - fit.survival[local.positions] >= q - ROUNDING)
+        passed = np.flatnonzero(1 - fit.survival[local.positions] >= _just_under(q))
         if passed.size:
             quantiles[index] = local.starts[passed[0]]
     reached = np.isfinite(quantiles)
@@ -117,6 +117,11 @@ def independence_line(locals_: Sequence[Local], points: Floats, q: float) -> Flo
         return None
     sizes = np.array([local.node.size for local in locals_])
     return least_squares(points[reached], quantiles[reached], sizes[reached])
+
+
+def _just_under(q: float) -> float:
+    """Allow for rounding, but stay above 0, which F reaches at a time of -inf."""
+    return max(q - ROUNDING, q / 2)
 
 
 def fit_curve(local: Local, copula: Archimedean, q: float) -> tuple[Curve, Floats]:
@@ -127,7 +132,7 @@ def fit_curve(local: Local, copula: Archimedean, q: float) -> tuple[Curve, Float
     """
     fit = copula_graphic(local.weights, local.event, copula, stop=local.stop)
     cdf = 1 - fit.survival[local.positions]
-    piece = int(cdf.searchsorted(q - ROUNDING))
+    piece = int(cdf.searchsorted(_just_under(q)))
     reached = piece < cdf.size
     influence = np.empty(local.weights.size)
     influence[local.order] = fit.influence().at(local.positions[[min(piece, cdf.size - 1)]])[:, 0]

@@ -78,8 +78,12 @@ def summary(fit: OrthogonalFit, spec: QuantileCsSpec) -> tuple[str, ...]:
 def _clauses(fit: OrthogonalFit, found: list[QuantileFit]) -> str:
     if fit.terms == (INTERCEPT,):
         levels = (
-            f"quantile {e.q:g} of {fit.time_label} lies in "
-            f"{interval(e.conf_low[0], e.conf_high[0])}"
+            f"quantile {e.q:g} of {fit.time_label} "
+            + (
+                "cannot be estimated"
+                if math.isnan(e.lower[0])
+                else f"lies in {interval(e.conf_low[0], e.conf_high[0])}"
+            )
             for e in found
         )
         return listing(levels, _MAX_CLAUSES, "; ")
