@@ -41,7 +41,7 @@ def advice(fit: BoundsFit, sample: Sample) -> str:
     if not isinstance(fit, KernelFit) or not fit.adjustments[0].index:
         return ""
     return (
-        "For intervals that keep their level under confounding, write under tuning:  "
+        "For intervals nearer their level under confounding, write under tuning:  "
         "estimator: orthogonal"
     )
 
