@@ -159,7 +159,15 @@ def _grid_warnings(sample: Sample, tuning: DynamicIvTuning, fit: Fit) -> Iterato
     """An automatic grid is as long as follow-up allows, so only the data can be at fault there."""
     in_grid = f"{fit.events_in_grid:,} of {counted(int(sample.event.sum()), 'event')}"
     if not tuning.p_max:
-        if (
+        if fit.overshoots:
+            yield Notice(
+                "short_follow_up",
+                "The fit has run so far out that follow-up supports too few ranks to determine "
+                "it, so it rests on ranks that cannot be observed. The instrument is probably too "
+                "weak. Try a simpler family, or common_shape.",
+                "the fit reaches beyond follow-up",
+            )
+        elif (
             fit.share_in_grid < USED_SHARE
             and fit.events_in_grid < _EVENTS_PER_PARAMETER * fit.iv.size
         ):

@@ -48,12 +48,11 @@ def fit_model(problem: Problem, options: Options, runtime: Runtime) -> Fit:
     weighting = problem.weigh()
     naive = _fit_naive(problem, weighting)
     starts = _starts(problem, naive, options)
-    grid, smooth = fit_and_grid(
-        problem, partial(_best_of, problem, weighting, starts), naive, options
-    )
+    best_fit = partial(_best_of, problem, weighting, starts)
+    require_identified = partial(_require_identified, problem, weighting)
+    grid, smooth = fit_and_grid(problem, best_fit, naive, options, require_identified)
+    require_identified(grid, smooth)
     (moments,), (jacobian,) = problem.moments(grid, weighting)(np.arange(1), smooth[None])
-    if not problem.on_boundary(smooth):
-        _require_identified(jacobian, grid.p_max)
     iv, criterion = smooth, float(moments @ moments)
     if options.variant == "paper":
         finer = Grid(options.refine_knots, grid.p_max)
@@ -122,12 +121,15 @@ def _best_of(problem: Problem, weighting: Weightings, starts: Floats, grid: Grid
     return np.asarray(problem.fit_moments(grid, weighting, best, _FINAL_TOLERANCE).theta[0])
 
 
-def _require_identified(jacobian: Floats, p_max: float) -> None:
+def _require_identified(problem: Problem, weighting: Weightings, grid: Grid, theta: Floats) -> None:
     """A parameter that moves no moment would silently keep its naive starting value."""
+    if problem.on_boundary(theta):
+        return
+    _, (jacobian,) = problem.moments(grid, weighting)(np.arange(1), theta[None])
     sizes = np.linalg.svd(jacobian, compute_uv=False) if np.isfinite(jacobian).all() else [0.0]
     if not sizes[-1] > _SINGULAR * sizes[0]:
         raise EstimationError(
-            f"the events with ranks below p_max = {p_max:.3g} do not determine every "
+            f"the events with ranks below p_max = {grid.p_max:.3g} do not determine every "
             "parameter: a regime or interval has too few of them, or the instrument is too weak. "
             "Choose a simpler family, fewer or earlier cuts, or a larger p_max.",
             key="tuning.family",

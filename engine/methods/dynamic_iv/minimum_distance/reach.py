@@ -23,6 +23,7 @@ P_MAX_SLACK = 0.02  # the supported p_max is itself an estimate
 USED_SHARE = 0.25  # of the events; a grid that holds fewer wastes the data
 
 Fitter = Callable[[Grid], Floats]
+Check = Callable[[Grid, Floats], None]
 
 
 def supported_p_max(problem: Problem, theta: Floats, *, by_row: bool) -> float:
@@ -38,9 +39,12 @@ def overshoots(problem: Problem, grid: Grid, theta: Floats, options: Options) ->
 
 
 def fit_and_grid(
-    problem: Problem, fit: Fitter, naive: Floats, options: Options
+    problem: Problem, fit: Fitter, naive: Floats, options: Options, require_identified: Check
 ) -> tuple[Grid, Floats]:
-    """Return a grid and the fit on it. An automatic grid lies within that fit's follow-up."""
+    """Return a grid and the fit on it.
+
+    An automatic grid lies within that fit's follow-up, unless no such grid identifies the model.
+    """
     if options.p_max:
         grid = Grid(options.knots, options.p_max)
         return grid, fit(grid)
@@ -55,12 +59,16 @@ def fit_and_grid(
             used = np.average(problem.in_grid(grid, theta), weights=weights)
             if used >= USED_SHARE and not overshoots(problem, grid, theta, options):
                 return grid, theta
-    grid, theta = _alternate(problem, fit, naive, options, by_row=has_covariates)
+    grid, theta = alternated = _alternate(problem, fit, naive, options, by_row=has_covariates)
     # The rounds can swing between two fits. From here the top only falls, by the slack or more.
     risks_at = theta
-    while overshoots(problem, grid, theta, options):
-        grid = _grid(problem, theta, risks_at, options, by_row=has_covariates)
-        theta = fit(grid)
+    try:
+        while overshoots(problem, grid, theta, options):
+            grid = _grid(problem, theta, risks_at, options, by_row=has_covariates)
+            theta = fit(grid)
+        require_identified(grid, theta)
+    except EstimationError:
+        return alternated  # a useless instrument can draw the top down to nothing
     return grid, theta
 
 

@@ -49,3 +49,10 @@ def test_a_fit_that_follow_up_barely_informs_is_flagged():
     codes = warning_codes(run(frame, family="exponential"))
     assert "short_follow_up" in codes
     assert not codes & OWN_FAULTS
+
+
+def test_a_top_that_would_fall_to_nothing_keeps_its_last_swing_and_says_so():
+    frame, _ = simulated("dynamic_iv.weibull", 500, 104, alpha=0.75, beta=0)
+    result = run(frame)
+    assert setting(result, "p_max") > setting(result, "supported_p_max") + 0.02
+    assert {"short_follow_up", "weak_instrument"} <= warning_codes(result)
