@@ -134,8 +134,12 @@ class RidgeCox:
         risk, values = sets.weights * np.exp(self.linear_predictor[sets.order]), columns[sets.order]
         total = sets.at_exits(risk)
         expected = risk * sets.exposure(sets.exit_weight / total)
-        means = sets.at_exits(values.T * risk) * (np.sqrt(sets.exit_weight) / total)
-        information: Floats = (values.T * expected) @ values - means @ means.T
+        information: Floats = (values.T * expected) @ values
+        means = np.empty((values.shape[1], total.size))
+        for mean, column in zip(means, values.T, strict=True):  # all at once takes five copies
+            mean[:] = sets.at_exits(column * risk)
+        means *= np.sqrt(sets.exit_weight) / total
+        information -= means @ means.T
         return information
 
     def influence(self, regressors: Floats) -> Floats:

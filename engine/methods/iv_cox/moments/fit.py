@@ -55,6 +55,7 @@ class MomentFit:
 def fit_moments(study: Study, options: MomentOptions, runtime: Runtime | None = None) -> MomentFit:
     """Estimate the causal log hazard ratios. With copulas, the main fit has the tau nearest 0."""
     runtime, setting = runtime or Runtime(), prepare(study, options)
+    compared = comparisons(study, setting.regressors, setting.sampling)  # while memory is free
     taus = np.array([copula.tau for copula in options.copulas])
     anchor = int(np.abs(taus).argmin()) if taus.size else 0
     equations = Equations(setting, options.copulas[anchor] if taus.size else None)
@@ -76,7 +77,7 @@ def fit_moments(study: Study, options: MomentOptions, runtime: Runtime | None = 
         sensitivity = Sensitivity(taus, anchor, tuple(fits[place] for place in sorted(fits)))
     return MomentFit(
         iv=iv,
-        comparisons=comparisons(study, setting.regressors, setting.sampling),
+        comparisons=compared,
         first_stage_f=setting.regressors.first_stage_f,
         sets=sets,
         tests=model_tests(setting, solution) if solution else {},
