@@ -15,6 +15,7 @@ from ..engine.results.result import Notice, Result
 from ..specs.analysis import AnalysisSpec
 from ..specs.loader import load_spec
 from .process import DIFFERS_OR_WARNED, DONE, OutputError
+from .report.drawer import Drawer
 from .results.folder import check_writable
 from .results.record import (
     REPORT_FILE,
@@ -105,18 +106,20 @@ def _refuse_namesake(path: Path, folder: Path) -> None:
         )
 
 
-def execute(job: Job, runtime: Runtime) -> tuple[Result, Files]:
+def execute(job: Job, runtime: Runtime, drawer: Drawer | None = None) -> tuple[Result, Files]:
     """Analyse, and render every file in memory. Nothing is written."""
-    started = time.perf_counter()
+    started, drawer = time.perf_counter(), drawer or Drawer()
     dataset = job.dataset or prepare(job.spec)
     result = analyze_dataset(job.spec, dataset, runtime)
     files = result_files(result)
     if job.report:
         from .report.page import report_files
 
-        files |= report_files(result, dataset, job.spec.data, runtime)
+        files |= report_files(result, dataset, job.spec.data, runtime, drawer)
     seconds = time.perf_counter() - started
-    return result, with_run_file(files, seconds=seconds, spec_file=job.spec_file)
+    return result, with_run_file(
+        files, seconds=seconds, elsewhere=drawer.libraries, spec_file=job.spec_file
+    )
 
 
 def current_result(job: Job) -> Record:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -9,7 +11,7 @@ import typer
 
 from ..specs.registry import CASE_STUDIES, METHODS
 from . import __version__
-from .process import exit_with, run_process
+from .process import core_count, exit_with, run_process
 
 app = typer.Typer(
     help="Causal questions about censored durations. Start with: censor-iv init bounds",
@@ -85,7 +87,14 @@ def run(
 
     With several specs each gets DIR/<spec name>, and DIR/summary.csv lists them all.
     """
-    with exit_with(as_json=as_json) as finish:
+    from .report.drawer import prepared_drawer
+
+    is_one_spec = len(specs) == 1 and os.path.isfile(specs[0])  # noqa: PTH113, as it never raises
+    loads_plots = is_one_spec and not (no_report or resume or "matplotlib" in sys.modules)
+    with (
+        exit_with(as_json=as_json) as finish,
+        prepared_drawer(ahead=loads_plots and core_count(jobs) > 1) as drawer,
+    ):
         from .commands.run import run_specs
         from .jobs import RunOptions
         from .spec_files import Overrides
@@ -100,7 +109,7 @@ def run(
             strict=strict,
             resume=resume,
         )
-        finish(run_specs(specs, Overrides.parse(settings, data), options))
+        finish(run_specs(specs, Overrides.parse(settings, data), options, drawer))
 
 
 @app.command()

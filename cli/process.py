@@ -70,6 +70,13 @@ def collect_rarely() -> None:
     atexit.register(gc.freeze)
 
 
+def core_count(jobs: int | None) -> int:
+    """Return ``--jobs``, or else the number of cores that this process may use."""
+    if jobs is not None:
+        return jobs
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def as_user_error(error: Exception) -> CensorIVError:
     """Return any failure as an error with a message and an exit status."""
     stop_if_interrupted()  # a library may have turned the interrupt into this error

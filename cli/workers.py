@@ -11,16 +11,9 @@ from functools import partial
 
 from ..engine.execution.parallel import follow_parent, starting_workers
 from ..engine.execution.runtime import Executor, Outcome, Runtime, Task, compilation_listeners
-from .process import WorkerError, collect_rarely
+from .process import WorkerError, collect_rarely, core_count
 from .progress import explain_compiling
 from .streams import guard_streams
-
-
-def core_count(jobs: int | None) -> int:
-    """Return ``--jobs``, or else the number of cores that this process may use."""
-    if jobs is not None:
-        return jobs
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def local_runtime(jobs: int | None, progress: Callable[[str, int, int], None]) -> Runtime:

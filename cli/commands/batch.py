@@ -15,7 +15,7 @@ from ...engine.execution.runtime import Runtime
 from ...engine.results.wording import counted
 from ..console import say, show_error, show_table, show_warnings
 from ..jobs import DEFAULT_ROOT, Job, RunOptions, current_result, execute, plan_job, warnings_of
-from ..process import OutputError, WorkerError, as_user_error
+from ..process import OutputError, WorkerError, as_user_error, core_count
 from ..progress import progress_reporter
 from ..results.filesystem import replace_file, write_errors
 from ..results.folder import check_writable, publish
@@ -23,7 +23,7 @@ from ..results.record import RESULT_FILE, Files, Record
 from ..results.tables import csv_bytes
 from ..spec_files import Overrides, result_names
 from ..text import TextTable, visible
-from ..workers import core_count, executor_for
+from ..workers import executor_for
 
 
 @dataclass(slots=True)

@@ -10,6 +10,7 @@ from ...engine.execution.runtime import Runtime
 from ..console import say, show_result, show_warnings
 from ..jobs import Job, RunOptions, current_result, execute, plan_job, warnings_of
 from ..progress import progress_reporter
+from ..report.drawer import Drawer
 from ..results.folder import publish
 from ..results.record import RESULT_FILE
 from ..results.tables import json_bytes
@@ -17,7 +18,9 @@ from ..spec_files import Overrides, find_specs, result_names
 from ..workers import executor_for, local_runtime
 
 
-def run_specs(paths: Sequence[Path], overrides: Overrides, options: RunOptions) -> int:
+def run_specs(
+    paths: Sequence[Path], overrides: Overrides, options: RunOptions, drawer: Drawer
+) -> int:
     """Run one spec or a batch, and return the exit status."""
     specs = find_specs(paths)
     if len(paths) > 1 or paths[0].is_dir():
@@ -26,7 +29,7 @@ def run_specs(paths: Sequence[Path], overrides: Overrides, options: RunOptions) 
         return run_batch(specs, overrides, options)
     job = plan_job(specs[0], result_names(specs)[0], overrides, options, batch=False)
     if not (options.resume and (stored := current_result(job))):
-        return _run_job(job, options)
+        return _run_job(job, options, drawer)
     show_warnings(warnings_of(stored))
     if options.as_json:
         sys.stdout.write(json_bytes(stored).decode())
@@ -35,7 +38,7 @@ def run_specs(paths: Sequence[Path], overrides: Overrides, options: RunOptions) 
     return options.status(warned=bool(stored["warnings"]))
 
 
-def _run_job(job: Job, options: RunOptions) -> int:
+def _run_job(job: Job, options: RunOptions, drawer: Drawer) -> int:
     with (
         progress_reporter(quiet=options.quiet) as progress,
         executor_for(1, options.scheduler) as executor,
@@ -43,7 +46,7 @@ def _run_job(job: Job, options: RunOptions) -> int:
         runtime = local_runtime(options.jobs, progress)
         if options.scheduler:
             runtime = Runtime(executor=executor)
-        result, files = execute(job, runtime)
+        result, files = execute(job, runtime, drawer)
     publish(job.folder, files)
     if options.as_json:
         sys.stdout.write(files[RESULT_FILE].decode())

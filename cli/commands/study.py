@@ -14,6 +14,7 @@ from ...engine.simulation.study import Replication, Scenario, plan_study, replic
 from ...engine.simulation.study_tables import replications_table, study_table, study_warnings
 from ..console import say, show_table, show_warnings, tell
 from ..jobs import RunOptions, result_folder, spec_file_from, warnings_of
+from ..process import core_count
 from ..progress import progress_reporter
 from ..results.folder import publish
 from ..results.journal import Journal
@@ -21,7 +22,7 @@ from ..results.record import FORMAT, RESULT_FILE, Record, complete_result, with_
 from ..results.tables import Row, csv_bytes, json_bytes, rows_of
 from ..spec_files import Overrides, result_names
 from ..text import TextTable, visible
-from ..workers import core_count, executor_for
+from ..workers import executor_for
 
 _BLOCK = 5  # replications per task: the most that an interruption can cost a worker
 _HEADERS = {

@@ -20,7 +20,7 @@ from ...engine.results.result import Display, GroupResult, Result
 from ...specs.data import DataSpec
 from ..results.record import REPORT_FILE, Files
 from ..text import assumptions_of, finding_of, sample_line, text_table, visible
-from .drawing.output import render_all
+from .drawer import Drawer
 from .markup import latex, markdown, markdown_methods
 from .paragraph import Methods, methods_of
 
@@ -46,7 +46,9 @@ class _Section:
     images: list[_Image] = field(default_factory=list)
 
 
-def report_files(result: Result, dataset: Dataset, spec: DataSpec, runtime: Runtime) -> Files:
+def report_files(
+    result: Result, dataset: Dataset, spec: DataSpec, runtime: Runtime, drawer: Drawer
+) -> Files:
     """Return the report, its figures, and its main tables and methods ready for a paper."""
     estimated = {
         number: (group, each.sample)
@@ -57,7 +59,7 @@ def report_files(result: Result, dataset: Dataset, spec: DataSpec, runtime: Runt
         _Section(group, number, baseline_tables(sample), columns_table(sample, spec))
         for number, (group, sample) in estimated.items()
     ]
-    files = _draw_figures(sections, runtime)
+    files = _draw_figures(sections, runtime, drawer)
     main = [(group.findings.displays[0], group.label) for group in result.groups if group.findings]
     baseline = [(table, each.group.label) for each in sections for table in each.baseline]
     for stem, tables in (("table", main), ("table_baseline", baseline)):
@@ -69,7 +71,7 @@ def report_files(result: Result, dataset: Dataset, spec: DataSpec, runtime: Runt
     return files | {REPORT_FILE: page.encode()}
 
 
-def _draw_figures(sections: Sequence[_Section], runtime: Runtime) -> Files:
+def _draw_figures(sections: Sequence[_Section], runtime: Runtime, drawer: Drawer) -> Files:
     """Return the figures' files, and give each section its images."""
     tasks = [
         (section, figure)
@@ -77,7 +79,7 @@ def _draw_figures(sections: Sequence[_Section], runtime: Runtime) -> Files:
         if section.group.findings
         for figure in section.group.findings.figures
     ]
-    drawn = render_all([(figure, section.group.label) for section, figure in tasks], runtime)
+    drawn = drawer.draw([(figure, section.group.label) for section, figure in tasks], runtime)
     files: Files = {}
     for (section, figure), sheets in zip(tasks, drawn, strict=True):
         for number, sheet in enumerate(sheets, start=1):

@@ -59,14 +59,19 @@ def result_files(result: Result) -> Files:
     return files
 
 
-def with_run_file(files: Files, *, seconds: float, **details: object) -> Files:
-    """Add ``run.json``: versions, timing, and the checksum of each file that censor-iv wrote."""
-    loaded = (sys.modules[name] for name in _LIBRARIES if name in sys.modules)
+def with_run_file(
+    files: Files, *, seconds: float, elsewhere: Mapping[str, str] | None = None, **details: object
+) -> Files:
+    """Add ``run.json``: versions, timing, and the checksum of each file that censor-iv wrote.
+
+    ``elsewhere`` holds the versions of libraries that another process loaded for this run.
+    """
+    loaded = {name: sys.modules[name].__version__ for name in _LIBRARIES if name in sys.modules}
     run = {
         "format": FORMAT,
         "censor_iv": __version__,
         "python": platform.python_version(),
-        "libraries": {library.__name__: library.__version__ for library in loaded},
+        "libraries": {**loaded, **(elsewhere or {})},
         "platform": f"{platform.system()} {platform.machine()}",
         "finished": datetime.now(UTC).isoformat(timespec="seconds"),
         "seconds": round(seconds, 3),

@@ -1,5 +1,6 @@
 """At ordinary sizes the time goes on imports, so each command loads only what it uses."""
 
+import json
 import subprocess
 import sys
 
@@ -29,3 +30,9 @@ def test_validate_loads_neither_the_compiler_nor_the_plots_for_any_method():
 
 def test_a_run_without_the_report_loads_no_plots(project):
     assert not modules_loaded_by("run", "spec.yaml", "--no-report") & SLOW
+
+
+def test_with_two_cores_another_process_loads_the_plots(project):
+    assert "matplotlib" not in modules_loaded_by("run", "spec.yaml", "--jobs", "2")
+    run = json.loads((project / "results" / "spec" / "run.json").read_text())
+    assert "matplotlib" in run["libraries"]
