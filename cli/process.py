@@ -45,7 +45,7 @@ def run_process(command: Callable[[], object]) -> NoReturn:
     """Prepare the process before the heavy imports, run the command line, and exit."""
     for name, value in _ENVIRONMENT.items():
         os.environ.setdefault(name, value)
-    collect_rarely()
+    tune_memory()
     guard_streams()
     status = run_interruptibly(lambda: _exit_status(command))
     if status == INTERRUPTED:
@@ -64,10 +64,14 @@ def _exit_status(command: Callable[[], object]) -> int:
     return DONE
 
 
-def collect_rarely() -> None:
-    """Imports make many long-lived objects, which would be scanned often and again at exit."""
+def tune_memory() -> None:
+    """Spend less time on collecting garbage and on asking the system for pages."""
+    # Imports make many long-lived objects, which would be scanned often and again at exit.
     gc.set_threshold(500_000, 20, 100)
     atexit.register(gc.freeze)
+    # glibc keeps free memory up to twice the largest block yet freed (see mallopt(3)). Otherwise
+    # it would hand back NumPy's temporaries after every step. This block is never touched.
+    bytes(16 * 2**20)
 
 
 def core_count(jobs: int | None) -> int:

@@ -11,7 +11,7 @@ from functools import partial
 
 from ..engine.execution.parallel import follow_parent, starting_workers
 from ..engine.execution.runtime import Executor, Outcome, Runtime, Task, compilation_listeners
-from .process import WorkerError, collect_rarely, core_count
+from .process import WorkerError, core_count, tune_memory
 from .progress import explain_compiling
 from .streams import guard_streams
 
@@ -82,7 +82,7 @@ def _numbered(work: Callable[[Task], Outcome], position: int, task: Task) -> tup
 
 def _start_worker(parent: int, explains_compiling: bool) -> None:
     follow_parent(parent)
-    collect_rarely()
+    tune_memory()
     guard_streams()
     if explains_compiling:
         compilation_listeners.append(explain_compiling)
