@@ -21,6 +21,7 @@ from .groups import split
 from .header import folded
 from .identifiers import check_subjects, identifier_codes
 from .log import Log, with_causes
+from .nesting import without_nested
 from .readers import read_table
 from .sample import Dataset, Factor, Numeric, Sample, Variable
 from .study_design import sampling_weights
@@ -153,7 +154,7 @@ class _Typing:
                 )
             elif found := self.variable(FactorColumn(column=name), f"data.covariates.{position}"):
                 covariates.append(found)
-        return tuple(covariates)
+        return without_nested(covariates, self.spec, self.log)
 
     def _treatment_time(self, durations: Durations, treatment: Variable | None) -> Floats | None:
         spec = self.spec

@@ -212,7 +212,7 @@ def test_degenerate_data_explain_every_empty_value(frame, horizon):
 
 def test_illinois_with_all_three_assignments_and_every_covariate():
     path = real_data("illinois.csv")
-    covariates = ["age", "male", "ethnicity", "base_earnings", "weekly_benefit"]
+    covariates = ["age", "male", "black", "ethnicity", "base_earnings", "weekly_benefit"]
     data = {"path": str(path), "time": "weeks", "event": "event", "treatment": "assigned"}
     result = analyze({"method": "bounds", "data": data | {"covariates": covariates}})
     effects = rows(result, effect="rmst")

@@ -25,14 +25,14 @@ def test_illinois_gives_the_treatment_effects_of_the_kernel_estimator():
 
 def test_illinois_with_every_covariate():
     treatment = {"column": "treatment", "reference": "none"}
-    covariates = ["age", "male", "ethnicity", "base_earnings", "weekly_benefit"]
+    covariates = ["age", "male", "black", "ethnicity", "base_earnings", "weekly_benefit"]
     result = run(
         "illinois.csv", {"time": "weeks", "treatment": treatment, "covariates": covariates}
     )
     iv = rows_of(result).head(2)
     sets = result.tables["weak_iv"]
     assert_allclose(sets[["conf_low", "conf_high"]], iv[["conf_low", "conf_high"]], atol=0.01)
-    assert warning_codes(result) == {"nonproportional_hazards"}
+    assert warning_codes(result) == {"nested_covariate", "nonproportional_hazards"}
 
 
 def test_jtpa_with_and_without_a_copula():
