@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from itertools import combinations
 
 import numpy as np
 
@@ -91,11 +90,11 @@ def _mapped(levels: Levels, spec: EventColumn, column: Column) -> list[int]:
         "administrative": _administrative_codes(spec),
     }
     held = {kind: _positions(levels, values) for kind, values in lists.items()}
-    for first, second in combinations(held, 2):
-        if both := sorted(held[first] & held[second]):
+    for kind in ("censored", "administrative"):  # a value may be both of these
+        if both := sorted(held["observed"] & held[kind]):
             raise DataError(
-                f'in column "{column.name}", {levels.tally(both)} is listed as both {first} and '
-                f"{second}. List each value once."
+                f'in column "{column.name}", {levels.tally(both)} is listed as both observed and '
+                f"{kind}. List each value once."
             )
     rest = sorted(set(range(len(levels.levels))).difference(*held.values()))
     may_be_absent = {"censored": bool(spec.observed), "administrative": not rest}

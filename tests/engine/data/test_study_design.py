@@ -37,6 +37,7 @@ def test_administrative_censoring_by_code_time_column_or_date():
     coded = clean(found=STATUS)
     assert administrative(coded, "alive", observed="dead", censored="lost") == LAST_TWO_CENSORINGS
     assert administrative(coded, ["alive"], observed="dead") == LAST_TWO_CENSORINGS
+    assert administrative(coded, "alive", censored=["lost", "alive"]) == LAST_TWO_CENSORINGS
     assert administrative(clean(), 0) == (clean()["found"] == 0).tolist()
     assert administrative(clean(), {"from": 6.5}) == LAST_TWO_CENSORINGS
     planned = [9, 9, 7, 9, 9.75, 9, 6, 12]
