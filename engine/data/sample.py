@@ -214,12 +214,17 @@ class Sample:
         No weighted sum changes. But penalties, bins and caps are scaled by the effective number of
         rows, and a copy within a cluster must not count as more information.
         """
-        if self.cluster is None:
-            return self
+        return self if self.cluster is None else self.merged_at(self.distinct_rows())
+
+    def distinct_rows(self) -> Ints:
+        """Return the first of each run of rows that differ in nothing but their weights."""
         differs = np.logical_or.reduce([key[1:] != key[:-1] for key in self.sort_keys()])
-        if differs.all():
+        return np.flatnonzero(np.append(True, differs))
+
+    def merged_at(self, firsts: Ints) -> Sample:
+        """Keep the first row of each run, with the run's summed weight."""
+        if firsts.size == self.n:
             return self
-        firsts = np.flatnonzero(np.append(True, differs))
         weights = np.ones(self.n) if self.weights is None else self.weights
         return replace(self.at(firsts), weights=np.add.reduceat(weights, firsts))
 

@@ -10,12 +10,15 @@ import numpy as np
 from ....specs.methods.quantile_cs import GridAxis, QuantileCsSpec, QuantileCsTuning
 from ...core.arrays import Floats
 from ...core.copulas import Archimedean, from_tau, tau_grid, tau_range
+from ...core.influence import effective_size
 from ...data.sample import Factor, Numeric, Sample
 from .kernel.inputs import Options, Regression
 from .orthogonal import inputs as orthogonal
 
 INTERCEPT = "intercept"
 _TAU_STEPS = ((5_000, 0.05), (20_000, 0.025), (200_000, 0.01))  # (rows up to, step)
+_TOLD_APART = 0.9  # share of the distinct rows that have covariates of their own
+_EVEN_ENOUGH = 0.5  # their effective share, when weighted by their repeats
 _KERNEL_KEYS = (
     *("quantiles", "region_points", "bandwidth", "nodes", "min_node_size", "min_at_risk"),
     *("detrend_passes", "search_effort", "trim", "discrete_bandwidth"),
@@ -101,7 +104,8 @@ def kernel_inputs(sample: Sample, spec: QuantileCsSpec) -> tuple[Regression, Opt
 def orthogonal_inputs(
     sample: Sample, spec: QuantileCsSpec
 ) -> tuple[orthogonal.Observations, orthogonal.Options]:
-    tuning, sample = spec.tuning, sample.merged()
+    tuning = spec.tuning
+    sample, variance_shares = _without_copies(sample)
     censoring = np.where(sample.dropout, orthogonal.DROP_OUT, orthogonal.ADMINISTRATIVE)
     data = orthogonal.Observations(
         modelled_time(sample, tuning)[0],
@@ -110,10 +114,33 @@ def orthogonal_inputs(
         sample.weights,
         sample.cluster,
         _absent_products(sample, int(tuning.intercept)),
+        tuple(each.codes for each in sample.covariates if isinstance(each, Factor)),
+        variance_shares,
     )
     return data, orthogonal.Options(
         tuning.quantiles, spec.inference.level, tuning.smoothing, tuning.min_chance_seen
     )
+
+
+def _without_copies(sample: Sample) -> tuple[Sample, Floats | None]:
+    """Make repeated rows one row, so that they get the bins and windows of a weighted one.
+
+    Outside a cluster, equal rows are taken for copies only if rows with equal covariates nearly
+    always end alike, and if no few rows hold most of the repeats; otherwise they are different
+    people with tied times. Copies still count as independent, so also return the share of each
+    merged row's variance that they have.
+    """
+    if sample.cluster is not None:
+        return sample.merged(), None
+    firsts = sample.distinct_rows()
+    repeats = np.diff(firsts, append=sample.n).astype(np.float64)
+    if firsts.size == sample.n or effective_size(repeats) < _EVEN_ENOUGH * firsts.size:
+        return sample, None
+    merged = sample.merged_at(firsts)
+    if len({row.tobytes() for row in merged.covariate_matrix()}) < _TOLD_APART * merged.n:
+        return sample, None
+    weights = sample.sampling().weights
+    return merged, np.add.reduceat(weights**2, firsts) / np.add.reduceat(weights, firsts) ** 2
 
 
 def _absent_products(sample: Sample, first: int) -> tuple[tuple[int, int], ...]:

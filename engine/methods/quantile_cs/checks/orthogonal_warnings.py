@@ -10,6 +10,7 @@ import numpy as np
 from ....core.arrays import Flags
 from ....results.result import Notice
 from ....results.wording import in_words, listing, number, p_value_text, percent
+from ..inputs import INTERCEPT
 from ..orthogonal.estimates import QuantileFit
 from ..report.fits import OrthogonalFit
 from ..report.orthogonal_text import last_identified, why_not_identified
@@ -44,13 +45,16 @@ def _at(quantiles: list[QuantileFit]) -> str:
 def _about_follow_up(fit: OrthogonalFit, found: list[QuantileFit]) -> Iterator[Notice]:
     if weak := [each for each in found if each.weakest.identification.n_rows < WEAK_SUPPORT]:
         worst = min((each.weakest.identification for each in weak), key=lambda each: each.n_rows)
-        chiefly = "" if worst.weakest_term is None else f", chiefly {fit.terms[worst.weakest_term]}"
+        term = INTERCEPT if worst.weakest_term is None else fit.terms[worst.weakest_term]
+        where = " in one direction of the covariates" * (len(fit.terms) > 1)
+        where += f", chiefly {term}" * (term != INTERCEPT)
         yield Notice(
             "weakly_identified",
             f"At {_at(weak)}, as few as {worst.n_rows:.0f} effective rows are seen to end "
-            f"{worst.side} the fitted time in one direction of the covariates{chiefly}. "
+            f"{worst.side} the fitted time{where}. "
             f"The intervals may be too short. Use a "
-            f"{'lower' if worst.side == 'after' else 'higher'} quantile, or fewer terms.",
+            f"{'lower' if worst.side == 'after' else 'higher'} quantile"
+            f"{', or fewer terms' * (len(fit.terms) > 1)}.",
             f"few rows identify {_at(weak)}",
         )
     if short := [each for each in found if each.unreached > MAX_UNREACHED]:
@@ -79,9 +83,9 @@ def _about_the_errors(fit: OrthogonalFit, found: list[QuantileFit]) -> Iterator[
         names = listing(terms[np.any(list(withheld.values()), axis=0)])
         yield Notice(
             "sparse_term",
-            f"At {quantiles_text(withheld)}, nothing is reported for {names}: a handful of rows or "
-            "clusters would decide the coefficient, and cannot show its error. Merge rare "
-            "categories, or look for extreme values.",
+            f"At {quantiles_text(withheld)}, nothing is reported for {names}: too few rows or "
+            "clusters are seen on both sides of the quantile to give the coefficient and its "
+            "error. Merge rare categories, or look for extreme values.",
             f"too few rows or clusters identify {names}",
         )
     if thin := {one.q: flags for one in found if (flags := _is_thin(one)).any()}:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import statistics
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +16,7 @@ from .inputs import EVENT, Rows
 from .solver import Solution, gram
 
 MIN_SUPPORT = 5  # rows on either side of the quantile
+SMALL_LEVEL = 0.2  # share of the rows; a quantile can be estimated without such a category
 _CONTINUOUS_VALUES = 3  # a column with fewer is linear whatever its effect
 
 
@@ -29,19 +32,31 @@ def support(rows: Rows, chosen: Flags) -> Support:
     sizes, axes = np.linalg.eigh(gram(rows.design, rows.weights * chosen))
     sizes = np.maximum(sizes, 1e-9)
     inflation = np.square(rows.basis @ axes) @ (1 / sizes) / np.square(rows.basis).sum(axis=1)
-    stands_out = statistics.median(sizes.tolist()) >= MIN_SUPPORT
-    return Support(float(sizes[0]), int(inflation.argmax()) if stands_out else None)
+    stands_out = statistics.median(sizes.tolist()) >= MIN_SUPPORT and not np.isnan(inflation).all()
+    return Support(float(sizes[0]), int(np.nanargmax(inflation)) if stands_out else None)
 
 
-def seen_either_side(rows: Rows, solution: Solution) -> tuple[Support, Support]:
-    """Return the support of the rows with weight that have the event by x'beta, or outlast it.
+def seen_either_side(rows: Rows, solution: Solution) -> tuple[Flags, Flags]:
+    """Flag the rows with weight that have the event by x'beta, or outlast it.
 
     A fitted time up to the first event has none before it, however many events tie there.
     """
     used, is_event, fitted = solution.reach > 0, rows.cause == EVENT, solution.fitted
     before = is_event & (rows.time <= fitted + solution.half_width)
     before &= fitted > rows.time[is_event].min()
-    return support(rows, used & before), support(rows, used & (rows.time > fitted))
+    return used & before, used & (rows.time > fitted)
+
+
+def in_thinnest_levels(rows: Rows, sides: Sequence[Flags]) -> Flags:
+    """Flag the small categories that have fewest rows on one of these sides, if that is too few."""
+    seen = np.full(rows.time.size, math.inf)  # in the thinnest level that each row belongs to
+    for codes in rows.categories:
+        counts = np.min([np.bincount(codes, rows.weights * side) for side in sides], axis=0)
+        is_small = np.bincount(codes, rows.weights) <= SMALL_LEVEL * rows.effective_size
+        is_small &= np.bincount(codes, rows.is_kept) > 0
+        seen = np.minimum(seen, np.where(is_small, np.floor(counts + 1e-6), math.inf)[codes])
+    thinnest: Flags = rows.is_kept & (seen <= min(seen[rows.is_kept].min(), MIN_SUPPORT - 1))
+    return thinnest
 
 
 def behind_terms(rows: Rows, solution: Solution) -> tuple[Floats, Floats]:
@@ -102,7 +117,7 @@ class Checks:
         added = np.vstack([self.squares, np.square(index.T)]).T
         cross = rows.design.T @ (added * solution.slopes[:, None])
         own = added - (cross.T @ solution.inverse_jacobian @ rows.design.T).T
-        errors = rows.sampling.std_errors(own * residuals[:, None])
+        errors = rows.std_errors(own * residuals[:, None])
         is_new = solution.reach @ np.square(own) > 1e-6 * solution.reach.sum()
         if not solution.is_regular or not (tested := is_new & (errors > 0)).any():
             return np.nan, None

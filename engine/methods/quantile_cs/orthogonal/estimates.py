@@ -2,15 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
-from ....core.arrays import Floats
+from ....core.arrays import Flags, Floats
 from ....core.influence import critical_value, imbens_manski, student
 from ..shared.taus import Breakdown, follow_sign
-from .diagnostics import MIN_SUPPORT, Checks, behind_terms, seen_either_side, support
+from .diagnostics import (
+    MIN_SUPPORT,
+    Checks,
+    behind_terms,
+    in_thinnest_levels,
+    seen_either_side,
+    support,
+)
 from .inputs import Options, Rows
 from .pseudo_values import PseudoValues
 from .solver import Solution, solve
@@ -61,33 +68,51 @@ class Estimate:
 
 def identify(
     rows: Rows, pseudo: PseudoValues, q: float, options: Options
-) -> tuple[Identification, Solution | None]:
+) -> tuple[Identification, Rows, Solution | None]:
+    """Solve with all rows or, failing that, without the small categories that are to blame.
+
+    One patient alone in a category would otherwise cost every other coefficient. Also return the
+    rows that were used.
+    """
     if rows.first_tie[1] >= q:
-        return Identification(0.0, "before", None, 0.0), None
-    reach, solution = solve(rows, pseudo, q, options)
+        return Identification(0.0, "before", None, 0.0), rows, None
+    failures = []
+    while True:
+        reach, solution = solve(rows, pseudo, q, options)
+        sides = (reach > 0,) * 2 if solution is None else seen_either_side(rows, solution)
+        found = _identification(rows, reach, sides, is_solved=solution is not None)
+        if found.holds:
+            return found, rows, solution
+        failures.append(found)
+        left_out = in_thinnest_levels(rows, sides)
+        if not left_out.any() or not (sides[1] & ~left_out).any():
+            return failures[0], rows, None
+        rows = rows.without(left_out)
+
+
+def _identification(
+    rows: Rows, reach: Floats, sides: tuple[Flags, Flags], *, is_solved: bool
+) -> Identification:
     unreached = float(rows.weights @ (reach == 0) / rows.effective_size)
-    if solution is None:
-        weakest = support(rows, reach > 0).weakest_term
-        return Identification(0.0, "after", weakest, unreached), None
-    before, after = seen_either_side(rows, solution)
+    before, after = (support(rows, side) for side in sides)
+    if not is_solved:
+        return Identification(0.0, "after", after.weakest_term, unreached)
     if before.n_rows < after.n_rows and after.n_rows >= MIN_SUPPORT:
-        return Identification(before.n_rows, "before", before.weakest_term, unreached), solution
-    n_rows = min(before.n_rows, after.n_rows)
-    return Identification(n_rows, "after", after.weakest_term, unreached), solution
+        return Identification(before.n_rows, "before", before.weakest_term, unreached)
+    return Identification(min(before.n_rows, after.n_rows), "after", after.weakest_term, unreached)
 
 
 def estimate_at(
     checks: Checks, pseudo: PseudoValues, q: float, tau: float, options: Options
 ) -> Estimate:
     """Row i's influence is J^-1 x w omega (P - q) / (1 - leverage), for the Jacobian J."""
-    rows = checks.rows
-    identification, solution = identify(rows, pseudo, q, options)
-    if solution is None or not identification.holds:
+    identification, rows, solution = identify(checks.rows, pseudo, q, options)
+    if solution is None:
         return Estimate(tau, identification, *np.full((6, len(rows.basis)), np.nan))
     directions = (solution.inverse_jacobian @ rows.design.T).T
     leverage = np.einsum("ij,ij->i", directions, rows.design) * solution.slopes
     residuals = solution.residuals / (1 - np.minimum(leverage, _MAX_LEVERAGE))
-    std_errors = rows.sampling.std_errors((rows.basis @ directions.T * residuals).T)
+    std_errors = rows.std_errors((rows.basis @ directions.T * residuals).T)
     coefficients = rows.basis @ solution.coefficients
     n_rows, n_clusters = behind_terms(rows, solution)
     too_thin = (n_rows < MIN_ROWS_BEHIND - 1e-6) | (n_clusters < MIN_CLUSTERS_BEHIND)
@@ -105,7 +130,7 @@ def estimate_at(
         solution.half_width,
         solution.is_regular,
         checks.largest_tie(solution),
-        *checks.curvature(solution, residuals),
+        *replace(checks, rows=rows).curvature(solution, residuals),
     )
 
 

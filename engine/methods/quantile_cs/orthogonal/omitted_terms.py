@@ -74,7 +74,7 @@ def _lacking(
         scores, variances = excess @ added, information @ squares
         # A rare cell in which nobody fails shows no variance of its own: take the model's.
         errors = np.maximum(
-            rows.sampling.std_errors(added * excess[:, None]),
+            rows.std_errors(added * excess[:, None]),
             np.sqrt((rows.weights * information) @ squares),
         )
         ratios = np.abs(scores) / np.where(variances > 1e-8 * information.sum(), errors, np.inf)

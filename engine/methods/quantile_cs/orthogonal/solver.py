@@ -103,7 +103,7 @@ def _from_working_models(
     (early, low), (middle, level), (late, high) = (
         pseudo.model_quantile(q + shift) for shift in (-probability, 0.0, probability)
     )
-    is_reached = (level > q * (1 - 1e-6)) & (late > early)
+    is_reached = (level > q * (1 - 1e-6)) & (late > early) & rows.is_kept
 
     def reach_at(times: Floats) -> Floats:
         return np.maximum(pseudo.chance_seen_at(times) - options.min_chance_seen, 0.0) * is_reached

@@ -105,9 +105,23 @@ def test_whole_weights_give_the_estimates_of_repeated_rows(transform):
     weighted = run(frame, data | {"weights": "w", "cluster": "id"}, time_transform=transform)
     copies = run(repeated, data | {"cluster": "id"}, time_transform=transform)
     np.testing.assert_allclose(numbers(copies), numbers(weighted), rtol=1e-8)
-    # Copies that are not declared count as more rows, so they get finer bins and narrower windows.
-    undeclared = numbers(run(repeated, data, time_transform=transform))
-    assert (abs(undeclared[:, 0] - numbers(weighted)[:, 0]) < 0.5 * numbers(weighted)[:, 1]).all()
+    undeclared = run(repeated, data, time_transform=transform)
+    np.testing.assert_allclose(numbers(undeclared)[:, 0], numbers(weighted)[:, 0], rtol=1e-8)
+
+
+def test_copies_outside_a_cluster_count_as_independent():
+    frame, data = drawn()
+    doubled, once = numbers(run(pd.concat([frame, frame]), data)), numbers(run(frame, data))
+    np.testing.assert_allclose(doubled[:, :2], once[:, :2] * [1, 0.5**0.5], rtol=1e-8)
+
+
+@pytest.mark.parametrize("covariates", [[], ["x2"], ["x1"]])
+def test_people_who_agree_by_chance_are_not_copies(covariates):
+    """Times are coarse, and half of the rows have x1 = 0."""
+    frame, data = drawn(n=1000)
+    frame = frame.assign(time=frame.time.round(1), x1=frame.x1 * (frame.x1 > 0.5))
+    settings = run(frame, data | {"covariates": covariates}).tables["settings"].set_index("name")
+    assert float(settings.value["effective_rows"]) == 1000
 
 
 def test_the_scale_of_the_weights_is_irrelevant():
@@ -230,6 +244,23 @@ def test_a_category_without_events_identifies_nothing_and_is_named():
     assert set(result.tables["intervals"].status) == {"not_identified"}
     assert "values of x4" in result.warnings[-1].message
     assert not findings(result).figures
+
+
+@pytest.mark.parametrize(("name", "n_rows"), [("z", 1), ("z", 100), ("a", 3)])
+def test_a_small_category_without_events_costs_only_its_own_coefficients(name, n_rows):
+    """As "a" it is the reference, on which the intercept and the other level depend."""
+    frame, data = drawn("short", 1000)
+    frame["x4"] = np.where(np.arange(1000) < n_rows, name, np.where(frame.x4, "b", "c"))
+    frame.loc[frame.x4 == name, ["time", "status"]] = 5.2, 2
+    result = run(frame, data, [0, 0.4], quantiles=0.3, tau_step=0.4)
+    found = result.tables["sensitivity"].set_index(["tau", "term"]).dropna(subset="estimate")
+    withheld = {"x4[z]"} if name == "z" else {"intercept", "x4[b]", "x4[c]"}
+    assert set(result.tables["intervals"].query("status != 'bounded'").term) == withheld
+    assert "sparse_term" in warning_codes(result)
+    without = run(frame[frame.x4 != name], data, [0, 0.4], quantiles=0.3, tau_step=0.4)
+    expected = without.tables["sensitivity"].set_index(["tau", "term"]).loc[found.index]
+    assert (abs(found.estimate - expected.estimate) < 0.2 * expected.std_error).all()
+    np.testing.assert_allclose(found.std_error, expected.std_error, rtol=0.1)
 
 
 def test_a_quantile_inside_a_tie_at_the_first_time_is_not_identified():
