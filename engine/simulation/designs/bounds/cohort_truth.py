@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -12,10 +13,11 @@ from ....core.copulas import Archimedean, from_tau
 
 SHAPE = 1.3  # of the event's Weibull law
 
-_BOUND_ROWS, _BOUND_STEPS = 2000, 150
+_BOUND_STEPS = 100
+_CELL_WIDTH = 0.1  # in log rates; it moves a restricted mean by less than 1e-4
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Population:
     """Two arms, control first, at each of some rows of covariates."""
 
@@ -52,10 +54,11 @@ class Population:
         With m the chance of neither ending, events are seen at the rate phi'(S) dS / phi'(m). An
         analysis with the generator chi adds these up as chi(its curve) = sum of chi'(m) times them.
         """
-        true, assumed, rows = self.copula, from_tau(self.copula.name, tau), slice(_BOUND_ROWS)
+        true, assumed = self.copula, from_tau(self.copula.name, tau)
+        event_rates, drop_out_rates, weights = self._cells[arm]
         times = np.linspace(0, horizon, 2 * _BOUND_STEPS + 1)[:, None]
-        survival = np.exp(-np.minimum(times**SHAPE * self.event_rates[arm, rows], 30))
-        staying = np.exp(-np.minimum(times[1::2] * self.drop_out_rates[arm, rows], 30))
+        survival = np.exp(-np.minimum(times**SHAPE * event_rates, 30))
+        staying = np.exp(-np.minimum(times[1::2] * drop_out_rates, 30))
         neither = true.phi_inverse(true.phi(survival[1::2]) + true.phi(staying))
         seen = (
             true.phi_prime(survival[1::2])
@@ -63,8 +66,20 @@ class Population:
             * np.diff(survival[::2], axis=0)
         )
         curves = assumed.phi_inverse(np.cumsum(assumed.phi_prime(neither) * seen, axis=0))
-        curve = np.average(curves, axis=1, weights=self.weights[rows])
+        curve = np.average(curves, axis=1, weights=weights)
         return float(0.5 + curve.sum() - curve[-1] / 2) * horizon / _BOUND_STEPS
+
+    @cached_property
+    def _cells(self) -> list[tuple[Floats, Floats, Floats]]:
+        """For each arm, the two rates and the weight of groups of rows whose rates nearly agree."""
+        cells = []
+        for logs in np.log(np.stack([self.event_rates, self.drop_out_rates], axis=1)):
+            rounded = np.rint(logs / _CELL_WIDTH)
+            cell = np.unique(rounded[0] * 1e6 + rounded[1], return_inverse=True)[1]
+            weights = np.bincount(cell, self.weights).astype(np.float64)
+            event, drop_out = (np.bincount(cell, self.weights * each) / weights for each in logs)
+            cells.append((np.exp(event), np.exp(drop_out), weights))
+        return cells
 
     def _survival(self, times: Floats, arm: int) -> Floats:
         curves = np.exp(-np.outer(times**SHAPE, self.event_rates[arm]))

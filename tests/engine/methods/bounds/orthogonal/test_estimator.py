@@ -150,6 +150,14 @@ def test_a_large_sample_gives_the_true_effects(design, population):
         assert abs(score.estimate[0] - score.truth[0]) < 3 * error < 0.07
 
 
+def test_the_designs_truth_at_the_true_tau_is_the_real_mean_over_all_rows():
+    rates = np.exp(np.sort(np.random.default_rng(1).normal(-1.5, 0.7, (2, 2, 5000))))
+    truth = Population(*rates, np.linspace(1, 2, 5000), from_tau("gumbel", 0.4))
+    times = np.linspace(0, 3, 301)
+    curve = np.exp(-np.outer(times**1.3, rates[0, 1])) @ truth.weights / truth.weights.sum()
+    assert_allclose(truth.analysed_mean(1, 0.4, 3), np.trapezoid(curve, times), atol=3e-4)
+
+
 def test_the_designs_truth_under_a_wrong_tau_is_what_the_estimator_finds():
     copula, rng, n = from_tau("clayton", 0.4), np.random.default_rng(1), 100_000
     truth = Population(np.full((2, 1), 0.3), np.full((2, 1), 0.4), np.ones(1), copula)
