@@ -22,7 +22,11 @@ def collinearity(matrix: Floats, terms: Sequence[str]) -> str:
             return f'"{term}" is constant'
     centred = matrix / np.abs(matrix).max(axis=0)
     centred -= centred.mean(axis=0)
-    triangle = np.asarray(np.linalg.qr(centred / np.linalg.norm(centred, axis=0), mode="r"))
+    products = centred.T @ centred
+    lengths = np.sqrt(np.diag(products))
+    if (np.linalg.eigvalsh(products / lengths / lengths[:, None]) > _TOLERANCE).all():
+        return ""  # each column's own share is at least the root of that, so no QR is needed
+    triangle = np.asarray(np.linalg.qr(centred / lengths, mode="r"))
     for column, term in enumerate(terms):
         if column >= len(triangle) or abs(triangle[column, column]) < _TOLERANCE:
             mix = np.linalg.solve(triangle[:column, :column], triangle[:column, column])

@@ -167,7 +167,7 @@ class CellReader:
         return self.in_unit(column, "days")
 
     def _parsed(self, name: str, cells: pa.Array, rows: Ints) -> Column:
-        cells = self._codes.blanked(name, pc.utf8_trim(cells, SPACES))
+        cells = self._codes.blanked(name, _trimmed(cells))
         numbers = np.full(rows.size, np.nan)
         if name in self._codes.with_values:
             numbers = self._numerals.read(name, cells, rows)
@@ -175,6 +175,12 @@ class CellReader:
             with suppress(DataError):
                 numbers = replace(self._numerals, log=Log()).read(name, cells, rows)
         return Column(name, rows, numbers, flags(cells.is_null()), text=cells, exact=cells)
+
+
+def _trimmed(cells: pa.Array) -> pa.Array:
+    """Remove the spaces around each cell. Most columns have none, as their bytes show sooner."""
+    content = np.frombuffer(cells.buffers()[2] or b"", np.int8)  # beyond ASCII they are negative
+    return cells if (content > ord(" ")).all() else pc.utf8_trim(cells, SPACES)
 
 
 def one_array(cells: pa.Array | pa.ChunkedArray) -> pa.Array:

@@ -157,7 +157,7 @@ def _covariate_fault(sample: Sample) -> str:
     if len(sample.covariates) < 2 and not sample.expansion.splines:
         return ""
     with np.errstate(over="ignore", invalid="ignore"):
-        matrix = sample.covariate_matrix()
+        matrix = sample.covariate_matrix("F")
     if sample.expansion.parents and not (is_finite := np.isfinite(matrix).all(axis=0)).all():
         return f'the term "{terms[int(is_finite.argmin())]}" overflows. Use larger units.'
     if clause := collinearity(matrix, terms):

@@ -83,7 +83,8 @@ def levels_of(column: Column, log: Log) -> Levels:
     """Find the distinct values of a column."""
     codes = np.full(column.numbers.size, -1, dtype=np.int64)
     is_number, is_word = ~np.isnan(column.numbers), column.is_word
-    numbers, codes[is_number] = np.unique(column.numbers[is_number], return_inverse=True)
+    numbers = np.unique(column.numbers[is_number])
+    codes[is_number] = np.searchsorted(numbers, column.numbers[is_number])
     values: list[float | str] = numbers.tolist()
     if column.text is not None and is_word.any():
         encoded = column.text.filter(pa.array(is_word)).dictionary_encode()

@@ -40,7 +40,7 @@ class MissingCodes:
             absent = pc.or_(absent, pc.match_substring_regex(cells, _LETTERED_MISSING))
         if self._hides_defaults and name in self.with_values:
             self._warn_of_defaults(name, cells)
-        return pc.if_else(absent, None, cells)
+        return pc.if_else(absent, None, cells) if absent.true_count else cells
 
     def applied(self, column: Column) -> Column:
         """Make the listed numbers and dates missing, in any spelling."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 import numpy as np
 
@@ -173,9 +173,10 @@ class Sample:
             labels |= dict(zip(each.terms, each.term_labels, strict=True))
         return labels
 
-    def covariate_matrix(self) -> Floats:
+    def covariate_matrix(self, order: Literal["C", "F"] = "C") -> Floats:
         """Return the regressors named by ``covariate_terms``, without a constant."""
-        own = np.hstack([np.empty((self.n, 0)), *(each.columns() for each in self.covariates)])
+        own = np.empty((self.n, sum(len(each.terms) for each in self.covariates)), order=order)
+        np.concatenate([own[:, :0], *(each.columns() for each in self.covariates)], 1, out=own)
         return self.expansion.apply(own)
 
     def sampling(self) -> Sampling:
