@@ -13,6 +13,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -22,7 +23,8 @@ from .generators import FAMILIES
 
 MAX_HAZARD = 30.0  # larger cumulative hazards count as this, so curves stop at about 1e-13
 _MAX_LOG_RATIO = 300.0
-_LOOP_PAYS_ROWS = 16
+_LOOP_PAYS_ROWS = 48
+_LOOP_BEATS_CUMSUM_ROWS = 256  # np.cumsum walks down one column at a time
 
 _STEEP = (FAMILIES["nelsen19"], FAMILIES["nelsen20"])  # phi is doubly exponential in L
 
@@ -62,22 +64,33 @@ def row_curves(
         phi, psi, inverse = _on_hazard_scale(copula)
         phi_before, phi_after = phi(before), phi(after)
         jump = np.maximum(phi_after - phi_before, 0.0)
-        total = np.cumsum(jump * share, axis=0)
-        hazard = np.where(total > 0, np.clip(inverse(total), 0.0, MAX_HAZARD), 0.0)
+        total = sum_in_place(jump * share)
+        hazard, waiting = inverse(total).clip(0.0, MAX_HAZARD), ~(total > 0)
+        hazard[waiting] = 0.0
         slope = psi(hazard, total)
-        scale = np.divide(1.0, slope, out=np.zeros_like(slope), where=(total > 0) & (slope > 0))
+        scale = 1 / slope
+        scale[waiting | ~(slope > 0)] = 0.0
         carry = np.zeros_like(scale)
-        carry[1:] = slope[:-1] * scale[1:]
+        np.multiply(slope[:-1], scale[1:], out=carry[1:])
         ratios = psi(before, phi_before) * scale, psi(after, phi_after) * scale, jump * scale
     return RowCurves(np.exp(-hazard), *ratios, carry)
+
+
+def sum_in_place(values: Floats) -> Floats:
+    """Overwrite values with their running sums along the first axis, and return them."""
+    if values[:1].size < _LOOP_BEATS_CUMSUM_ROWS:
+        return np.add.accumulate(values, axis=0, out=values)
+    for earlier, own in pairwise(values):
+        own += earlier
+    return values
 
 
 def carried_sums(terms: Floats, carry: Floats) -> Floats:
     """Return y with y[k] = terms[k] + carry[k] * y[k - 1], along the first axis."""
     sums = terms.copy()
     if sums[:1].size >= _LOOP_PAYS_ROWS:
-        for step in range(1, len(sums)):
-            sums[step] += carry[step] * sums[step - 1]
+        for earlier, own, factor in zip(sums[:-1], sums[1:], carry[1:], strict=True):
+            own += factor * earlier
         return sums
     reach = 1  # few rows may have very many steps, so double the reach of every sum instead
     carry = carry.copy()
@@ -105,9 +118,9 @@ def _on_hazard_scale(
         )
     if copula.formulas is FAMILIES["gumbel"]:
         return (
-            lambda hazard: hazard**a,
+            lambda hazard: np.exp(a * np.log(hazard)),  # in half the time of a power
             lambda hazard, phi: a * phi / np.maximum(hazard, 1e-300),
-            lambda phi: phi ** (1 / a),
+            lambda phi: np.exp(np.log(phi) / a),
         )
 
     def psi(hazard: Floats, _: Floats) -> Floats:

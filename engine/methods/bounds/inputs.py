@@ -71,7 +71,7 @@ def orthogonal_rows(sample: Sample) -> Rows:
         sample.time,
         cause,
         sample.arms.codes,
-        sample.covariate_matrix(),
+        sample.covariate_matrix("F"),
         sample.weights,
         sample.cluster,
         tuple(terms),

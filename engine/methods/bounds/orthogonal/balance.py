@@ -9,6 +9,8 @@ import numpy as np
 
 from ....core.arrays import Floats
 from ....core.influence import p_value
+from ....execution.parallel import side_by_side
+from ....execution.runtime import Runtime
 from .columns import Columns
 from .rows import Rows
 
@@ -34,14 +36,19 @@ class Balance:
     product: Product | None
 
 
-def balance(rows: Rows, columns: Columns, arms: tuple[int, int], shares: Floats) -> Balance:
+def balance(
+    rows: Rows, columns: Columns, arms: tuple[int, int], shares: Floats, threads: Runtime
+) -> Balance:
     """``shares`` has a row per arm, control first: weights that sum to 1 over the arm's rows."""
     sampled = np.array([rows.weights * (rows.arm == arm) for arm in arms])
     sampled /= sampled.sum(axis=1, keepdims=True)
-    before, after = np.empty((2, len(rows.terms)))
-    for term, values in enumerate(rows.covariates.T):
-        before[term], after[term] = _differences(values - values[0], sampled, shares)
-    return Balance(before, after, _worst_product(rows, columns, sampled, shares))
+    by_term = side_by_side(
+        lambda values: _differences(values - values[0], sampled, shares),
+        list(rows.covariates.T),
+        threads,
+    )
+    before, after = np.reshape(list(by_term), (-1, 2)).T
+    return Balance(before, after, _worst_product(rows, columns, sampled, shares, threads))
 
 
 def _differences(values: Floats, sampled: Floats, shares: Floats) -> tuple[float, float]:
@@ -53,7 +60,9 @@ def _differences(values: Floats, sampled: Floats, shares: Floats) -> tuple[float
     return (means[1] - means[0]) / spread, (weighted[1] - weighted[0]) / spread
 
 
-def _worst_product(rows: Rows, columns: Columns, sampled: Floats, shares: Floats) -> Product | None:
+def _worst_product(
+    rows: Rows, columns: Columns, sampled: Floats, shares: Floats, threads: Runtime
+) -> Product | None:
     """Screen all products by sums over rows, and test the worst few by their influences."""
     modelled = {term.covariates for term in rows.terms}
     plain = [column for column, term in enumerate(rows.terms) if not term.is_derived]
@@ -66,23 +75,26 @@ def _worst_product(rows: Rows, columns: Columns, sampled: Floats, shares: Floats
     if not pairs:
         return None
     signed, width = shares[1] - shares[0], columns.n_linear
-    gaps, squares = np.zeros((2, width, width))
-    for start in range(0, rows.n, _ROWS_AT_ONCE):
+
+    def sums(start: int) -> Floats:
         block = slice(start, start + _ROWS_AT_ONCE)
         values = columns.values[block, :width]
         weighted = values * signed[block, None]
-        gaps += weighted.T @ values
-        squares += (weighted * weighted).T @ (values * values)
+        return np.array([weighted.T @ values, (weighted * weighted).T @ (values * values)])
+
+    gaps, squares = np.asarray(sum(side_by_side(sums, range(0, rows.n, _ROWS_AT_ONCE), threads)))
     ratios = (np.abs(gaps) / np.sqrt(squares + 1e-300))[tuple(np.transpose(pairs))]
-    found = []
-    for candidate in np.argsort(-ratios, kind="stable")[:_CANDIDATES].tolist():
+
+    def tested(candidate: int) -> Product:
         one, other = pairs[candidate]
         product = columns.values[:, one] * columns.values[:, other]
         ratio = _ratio(product, rows, columns.values[:, [one, other]], shares)
         difference = _differences(product, sampled, shares)[1]
         chance = min(1.0, p_value(ratio, rows.sampling.df) * len(pairs))
-        found.append(Product((one, other), difference, chance))
-    return min(found, key=lambda each: each.p_value)
+        return Product((one, other), difference, chance)
+
+    candidates = np.argsort(-ratios, kind="stable")[:_CANDIDATES].tolist()
+    return min(side_by_side(tested, candidates, threads), key=lambda each: each.p_value)
 
 
 def _ratio(product: Floats, rows: Rows, factors: Floats, shares: Floats) -> float:

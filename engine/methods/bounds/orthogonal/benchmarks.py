@@ -25,7 +25,7 @@ def benchmark_taus(rows: Rows, columns: Columns, coefficients: Floats, seed: int
     if not columns.terms:
         return np.empty(0)
     shares = rows.weights / rows.weights.sum()
-    arm_means = np.array([np.bincount(rows.arm, shares * each) for each in columns.values.T]).T
+    arm_means = ((rows.arm == np.arange(rows.arm.max() + 1)[:, None]) * shares) @ columns.values
     arm_shares = np.bincount(rows.arm, shares)[:, None]
     covariance = -arm_means.T @ (arm_means / arm_shares)  # to become the one within arms
     for start in range(0, rows.n, _PAIRS):

@@ -21,7 +21,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ....core.arrays import Flags, Floats, Ints
+from ....core.arrays import Floats, Ints
 from ....core.copulas import INDEPENDENCE
 from ....core.row_curves import MAX_HAZARD
 from ....execution.runtime import Runtime
@@ -76,13 +76,14 @@ class CorrectedArm:
         size = rows.effective_size(self._in_arm)
         self.cap = options.weight_cap or max(10.0, math.sqrt(size) * math.log(size) / 5)
         self._room = np.log(self.cap / self.stabilised)  # for a row's hazard of censoring
-        self._is_capped = self._exceeds_cap(grid.size)
-        self.capped_share = float(self.shares @ self._exceeds_cap(grid.n_reported))
+        self._is_capped = np.zeros(rows.n, np.bool_)
+        self._is_capped[capped := self._over_cap(own, grid.size)] = True
+        self.capped_share = float(self.shares[self._over_cap(capped, grid.n_reported)].sum())
 
         self._kept: dict[bytes, Floats] | None = None
         self._running = earlier_sums(self._summed_residuals(own, runtime))
         self._kept = {} if own.size * grid.size <= _KEPT_RESIDUALS else None
-        self._loadings: dict[Dependence, Floats] = {}  # of the restricted mean
+        self._loadings: dict[Dependence, Floats] = {}  # of the restricted mean: (curves, steps)
         self._fitted: dict[Dependence, tuple[Curves, Floats]] = {}
 
     def survival(self, dependence: Dependence, n_steps: int) -> Floats:
@@ -110,7 +111,8 @@ class CorrectedArm:
             gaps = curves.survival - survival[:, None]
             centred += [widths[None] @ gaps, gaps[passed]]
             if query.dependence not in self._loadings:
-                self._loadings[query.dependence] = curves.loadings(widths[:, None])[:n_reported]
+                loadings = curves.loadings(widths[:, None])[:n_reported]
+                self._loadings[query.dependence] = np.ascontiguousarray(loadings.T)
             parts.append((curves, self._loadings[query.dependence], passed))
         by_curve = np.ascontiguousarray(np.vstack(centred).T) * self._inflation
 
@@ -122,12 +124,12 @@ class CorrectedArm:
                 return influence
             own = chosen[inside]
             residuals, curve = self._residuals(own, n_steps), self._curve[own]
-            early = residuals[:n_reported]
+            early = np.ascontiguousarray(residuals[:n_reported].T)
             running = earlier_sums(residuals) if len(by_curve.T) > len(parts) else early
             changes = []
             for curves, loadings, passed in parts:
-                of_area = loadings[: len(early)].take(curve, axis=1)
-                changes.append(np.einsum("ij,ij->j", of_area, early))
+                of_area = loadings[curve, : early.shape[1]]
+                changes.append(np.einsum("ij,ij->i", of_area, early))
                 if passed.size:
                     changes.append(curves.changes(running, passed, curve))
             influence[inside] += np.vstack(changes).T * self._inflation
@@ -144,16 +146,18 @@ class CorrectedArm:
             self._fitted[dependence] = curves, 1 - fallen
         return self._fitted[dependence]
 
-    def _exceeds_cap(self, n_steps: int) -> Flags:
-        reach = np.minimum(self._n_at_risk, n_steps)
-        at_exit = np.vstack([np.zeros(2), self._censoring])[reach]
-        hazard: Floats = np.einsum("ij,ji->i", at_exit, self._censoring_risks)
-        exceeds: Flags = self._in_arm & (hazard > self._room)
-        return exceeds
+    def _over_cap(self, own: Ints, n_steps: int) -> Ints:
+        """Return those of the rows whose weight exceeds the cap within so many steps."""
+        reach = np.minimum(self._n_at_risk[own], n_steps)
+        at_exit = np.vstack([np.zeros(2), self._censoring]).T.take(reach, axis=1)
+        hazard = (at_exit * self._censoring_risks.take(own, axis=1)).sum(axis=0)
+        over: Ints = own[hazard > self._room[own]]
+        return over
 
     def _summed_residuals(self, own: Ints, runtime: Runtime) -> Floats:
         """Add up the residuals of the rows that share each curve."""
-        own = own[np.argsort(self._curve[own], kind="stable")]
+        short = self._curve[own].astype(np.min_scalar_type(self._mass.size))  # sorts sooner
+        own = own[np.argsort(short, kind="stable")]
         n_rows = max(1, CHUNK_VALUES // self._grid.size)
 
         def add_up(starts: Sequence[int]) -> tuple[int, Floats]:

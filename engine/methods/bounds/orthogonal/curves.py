@@ -81,8 +81,8 @@ class Curves:
         """
         rows = self._rows
         terms = coefficients[1:] * rows.survival
-        carry = np.broadcast_to(np.roll(rows.carry, -1, axis=0), terms.shape)
-        reach = carried_sums(terms[::-1], carry[::-1])[::-1]
+        carry = np.concatenate([rows.carry[:1], rows.carry[:0:-1]])  # the first is never used
+        reach = carried_sums(terms[::-1], carry)[::-1]
         by_step = np.zeros((self.n_steps, reach.shape[1]))
         by_step[self.steps] = reach * (rows.slope_before - rows.slope_after)
         by_step = later_sums(by_step)

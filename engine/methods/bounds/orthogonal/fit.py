@@ -115,12 +115,12 @@ class _Work:
             self._reference = self._overall(arms[0], treated)
         estimators = [self._reference, self._overall(treated, treated)]
         self._advance()
-        overall = MeanEffects(estimators, self.passes, self.plan)
+        overall = self._mean_effects(estimators)
         fits = [self._fit_profile(OVERALL, overall)]
         self._advance()
         for name, values in zip(self.profiles, self.columns.at_profiles, strict=True):
             at_profile = [self._at_profile(arm, values) for arm in arms]
-            fits.append(self._fit_profile(name, MeanEffects(at_profile, self.passes, self.plan)))
+            fits.append(self._fit_profile(name, self._mean_effects(at_profile)))
             self._advance()
         shares, summaries = zip(
             *side_by_side(partial(weighting, rows), estimators, self._threads), strict=True
@@ -128,7 +128,7 @@ class _Work:
         is_sparse = sparse_profiles(rows, self.columns, self._propensity, arms)
         diagnostics = Diagnostics(
             summaries,
-            balance(rows, self.columns, (0, treated.code), np.array(shares)),
+            balance(rows, self.columns, (0, treated.code), np.array(shares), self._threads),
             propensity_histograms(rows, self.chance, arms),
             overall.largest_variance_share,
             tuple(compress(self.profiles, is_sparse)),
@@ -175,6 +175,9 @@ class _Work:
 
     def _estimator(self, arm: Arm, model: ArmModel) -> ArmEstimator:
         return ArmEstimator(arm, model, self.grid, self.plan)
+
+    def _mean_effects(self, estimators: list[ArmEstimator]) -> MeanEffects:
+        return MeanEffects(estimators, self.passes, self.plan, self._threads)
 
     def _fit_profile(self, name: str, effects: MeanEffects) -> ProfileFit:
         plan, estimators = self.plan, effects.arms

@@ -9,6 +9,7 @@ import numpy as np
 from ....core.arrays import Flags, Floats, Ints
 from ....core.newton import Maximum
 from ....core.ridge_cox import RidgeCox, ridge_cox
+from ....core.row_curves import sum_in_place
 from .columns import Columns
 from .grid import Grid, slot_causes
 from .rows import Rows
@@ -129,12 +130,12 @@ class Baseline:
 def later_sums(values: Floats) -> Floats:
     """Return the sum of all later entries along the first axis."""
     sums = np.zeros_like(values)
-    np.cumsum(values[:0:-1], axis=0, out=sums[-2::-1])
-    return sums
+    sums[:-1] = values[1:]
+    return sum_in_place(sums[::-1])[::-1]
 
 
 def earlier_sums(values: Floats) -> Floats:
     """Return the sums of the first 0, 1, ..., all entries along the first axis."""
     sums = np.zeros((len(values) + 1, *values.shape[1:]))
-    np.cumsum(values, axis=0, out=sums[1:])
-    return sums
+    sums[1:] = values
+    return sum_in_place(sums)

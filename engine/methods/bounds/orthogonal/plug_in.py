@@ -63,9 +63,10 @@ class PlugInArm:
         self._cox, self._profile, self._horizon = cox, profile, horizon
         self._risk = np.exp(log_risks(profile, cox.coefficients)) @ cox.is_cause  # by slot
         self._hazard = earlier_sums((cox.baseline.increments * self._risk)[1:-1:2, None])
+        self._fitted: dict[Dependence, Curves] = {}
 
     def survival(self, dependence: Dependence, n_steps: int) -> Floats:
-        curves = Curves(self._hazard[: n_steps + 1], self._cox.grid, dependence)
+        curves = self._fit(dependence)
         survival: Floats = curves.survival[curves.passed(np.arange(n_steps + 1)), 0]
         return survival
 
@@ -100,8 +101,12 @@ class PlugInArm:
 
         return of_rows
 
+    def _fit(self, dependence: Dependence) -> Curves:
+        if dependence not in self._fitted:
+            self._fitted[dependence] = Curves(self._hazard, self._cox.grid, dependence)
+        return self._fitted[dependence]
+
     def _loadings(self, query: Query) -> Floats:
-        grid = self._cox.grid
-        curves = Curves(self._hazard, grid, query.dependence)
+        grid, curves = self._cox.grid, self._fit(query.dependence)
         points = np.arange(len(curves.survival))[:, None] == curves.passed(query.positions)
         return curves.loadings(np.column_stack([grid.widths(curves.steps, self._horizon), points]))

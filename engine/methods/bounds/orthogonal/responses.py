@@ -60,17 +60,20 @@ class ArmEstimator:
 class MeanEffects:
     """The effect on the restricted mean under pairs of copulas, many in one pass over the rows."""
 
-    def __init__(self, arms: Sequence[ArmEstimator], passes: Passes, plan: Plan) -> None:
-        self.arms, self._passes = arms, passes
+    def __init__(
+        self, arms: Sequence[ArmEstimator], passes: Passes, plan: Plan, threads: Runtime
+    ) -> None:
+        self.arms, self._passes, self._threads = arms, passes, threads
         low, high = plan.copula(plan.assumed.low), plan.copula(plan.assumed.high)
         self._unwatched = [(low, high), (high, low)]  # they go along in the first pass
         self.largest_variance_share = 0.0  # of one unit, in either bound of the assumed range
 
     def __call__(self, asked: Sequence[Copulas]) -> Estimate:
         pairs, self._unwatched = [*asked, *self._unwatched], []
-        control, treated = (
-            _mean_influence(arm, copulas)
-            for arm, copulas in zip(self.arms, zip(*pairs, strict=True), strict=True)
+        control, treated = side_by_side(
+            lambda arm: _mean_influence(self.arms[arm], [pair[arm] for pair in pairs]),
+            (0, 1),
+            self._threads,
         )
         variances, largest = self._passes.squares(lambda rows: treated(rows) - control(rows))
         areas = np.array(

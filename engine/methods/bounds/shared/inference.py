@@ -85,6 +85,7 @@ def multiplier_draws(families: Sequence[Bounds], plan: Plan, runtime: Runtime) -
         sums = _mammen_sums(families, plan.resamples, rng, runtime)
     else:
         sums = [_gaussian_sums(each, plan.resamples, rng) for each in covariances]
+    sums = list(map(np.asfortranarray, sums))  # maxima over the points are then much quicker
     sizes = [bounds.lower.values.size for bounds in families]
     return [
         BoundDraws(draws[:, :size], draws[:, size:], covariance[:size, size:])
@@ -121,8 +122,8 @@ def effect_tests(
     lower_scale = _usable(points.lower_std_error[:size])
     upper_scale = _usable(points.upper_std_error[:size])
     # The observed bounds are row 0 and the draws follow, so that both are treated alike.
-    lower = np.vstack([points.lower[:size], draws.lower[:, :size]])
-    upper = np.vstack([points.upper[:size], draws.upper[:, :size]])
+    lower = np.hstack([points.lower[:size, None], draws.lower.T[:size]]).T
+    upper = np.hstack([points.upper[:size, None], draws.upper.T[:size]]).T
     above, below = _largest(lower / lower_scale), _largest(-upper / upper_scale)
     maxima = {"no_effect": np.fmax(above, below), "never_positive": above, "never_negative": below}
     if size > 1:
@@ -149,7 +150,7 @@ def _usable(std_errors: Floats) -> Floats:
 
 def _largest(values: Floats) -> Floats:
     """Row maxima that pass over NaN."""
-    largest: Floats = np.fmax.reduce(np.asfortranarray(values), axis=1)
+    largest: Floats = np.fmax.reduce(values, axis=1)
     return largest
 
 
