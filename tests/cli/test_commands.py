@@ -72,11 +72,12 @@ def test_validate_checks_every_spec_and_writes_nothing(cli):
 
 def test_the_schema_accepts_the_examples_and_refuses_a_typo(cli):
     schema = json.loads(cli("schema").stdout)
+    draft = jsonschema.validators.validator_for(schema)
+    draft.check_schema(schema)
     for path in EXAMPLES.glob("*.yaml"):
         spec = yaml.safe_load(path.read_text())
-        jsonschema.validate(spec, schema)
-        with pytest.raises(jsonschema.ValidationError):
-            jsonschema.validate(spec | {"tuning": {"varaint": "paper"}}, schema)
+        draft(schema).validate(spec)
+        assert not draft(schema).is_valid(spec | {"tuning": {"varaint": "paper"}})
 
 
 @pytest.mark.parametrize("design", registered_designs())

@@ -3,6 +3,7 @@ import json
 import os
 import pty
 import subprocess
+import sys
 from contextlib import suppress
 from pathlib import Path
 
@@ -12,7 +13,7 @@ import pytest
 
 from censor_iv.cli.results.tables import csv_bytes, json_bytes, rows_of
 from censor_iv.engine import analyze
-from support import COMMAND, censor_iv, contents
+from support import censor_iv, contents
 
 QUICK = ("run", "spec.yaml", "--no-report")
 
@@ -108,20 +109,21 @@ def test_cells_in_csv_and_json():
 
 
 def test_progress_shows_on_a_terminal_and_not_in_a_pipe(project):
-    arguments = (*QUICK, "--set", "inference.resamples=40000")
+    at_once = (
+        "from censor_iv.cli import main, progress; progress._SECONDS_BEFORE_BAR = 0; main.main()"
+    )
+    command = [sys.executable, "-c", at_once, *QUICK, "--set", "inference.resamples=1234"]
     reader, terminal = pty.openpty()
     environment = os.environ | {"TERM": "xterm"}
-    with subprocess.Popen(
-        [COMMAND, *arguments], stdout=subprocess.DEVNULL, stderr=terminal, env=environment
-    ):
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=terminal, env=environment):
         os.close(terminal)
         shown = b""
         with suppress(OSError):  # how Linux says that the terminal has closed
             while chunk := os.read(reader, 4096):
                 shown += chunk
     os.close(reader)
-    assert b"/40000" in shown
-    assert censor_iv(*arguments).stderr == ""
+    assert b"/1234" in shown
+    assert subprocess.run(command, capture_output=True, check=True).stderr == b""
 
 
 def test_with_nowhere_to_keep_compiled_code_a_run_explains_the_wait_and_works(cli):
