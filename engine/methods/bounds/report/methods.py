@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from ....data.sample import Sample
 from ....results.references import IMBENS_MANSKI, RIVEST_WELLS
-from ....results.wording import counted, percent
+from ....results.wording import counted, in_words, percent
 from ..kernel.fit import KernelFit
 from ..orthogonal.fit import OrthogonalFit
 from ..shared.fit import BoundsFit
@@ -31,7 +31,7 @@ _POPULATIONS = {
 
 def methods(fit: KernelFit | OrthogonalFit, sample: Sample) -> tuple[str, ...]:
     plan = fit.plan
-    treated = " and of ".join(arm_label(sample, arm) for arm in fit.arms[1:])
+    treated = in_words([arm_label(sample, arm) for arm in fit.arms[1:]])
     given = ", given the covariates" * bool(sample.covariates)
     target = (
         f"Following Xu (2022), we bounded the effect of {treated}, against "

@@ -12,7 +12,6 @@ from ....results.wording import listing, number, percent
 from ..kernel.fit import KernelFit
 from ..orthogonal.fit import OrthogonalFit
 from ..shared.fit import BoundsFit, Comparison
-from ..shared.sensitivity import Sensitivity
 from .names import (
     arm_label,
     arm_level,
@@ -64,7 +63,7 @@ def _effect_sentences(fit: BoundsFit, sample: Sample) -> Iterator[str]:
         subject = condition if matters and not n_stated else "Treatment"
         yield f"{subject} {_effect_clause(fit, comparison, sample)}."
         if matters:
-            yield _breakdown_sentence(comparison.overall.sensitivity, plan.level)
+            yield _breakdown_sentence(comparison, plan.level)
         n_stated += 1
     if n_stated and not matters:
         verb = "is censored" if sample.administrative is None else "drops out"
@@ -102,10 +101,14 @@ def _span(low: float, high: float) -> str:
     return first if first == second else f"{first} to {second}"
 
 
-def _breakdown_sentence(sensitivity: Sensitivity, level: float) -> str:
+def _breakdown_sentence(comparison: Comparison, level: float) -> str:
+    sensitivity = comparison.overall.sensitivity
     breakdown, first, last = sensitivity.breakdown, sensitivity.taus[0], sensitivity.taus[-1]
     at_first = "under independent censoring" if first == 0 else f"at tau = {plain(first)}"
     if breakdown.sign == 0 or breakdown.tau_conf_low == first:
+        interval = comparison.overall.effects["rmst"].points.interval
+        if interval.low[0] > 0 or interval.high[0] < 0:  # its critical value is nearer one-sided
+            return f"The sign is borderline: {at_first} alone, the two-sided interval includes 0."
         return f"Sampling error leaves the sign uncertain even {at_first}."
     if first == last:
         return f"The sign is clear {at_first}; the copula family allows no larger tau."

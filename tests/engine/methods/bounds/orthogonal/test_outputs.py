@@ -1,5 +1,7 @@
 """What a user gets: the choice of estimator, refusals, warnings, tables and sentences."""
 
+import math
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -232,3 +234,19 @@ def test_an_arm_of_one_row_or_one_cluster_is_refused():
     site = np.where(COHORT["treated"] == 1, -1, COHORT.index)
     with pytest.raises(DataError, match="with treated = 1 are in one cluster"):
         run(COHORT.assign(site=site), {"cluster": "site"})
+
+
+def test_a_finding_with_a_sign_does_not_go_on_to_call_it_uncertain():
+    """Only controls drop out, so tau raises the effect, and the range's interval is one-sided."""
+    rng = np.random.default_rng(1)
+    arm = np.arange(600) % 2
+    time = rng.exponential(1 + 0.3 * arm)
+    left = np.where(arm, np.inf, rng.exponential(1.5, 600))
+    frame = pd.DataFrame({"time": np.minimum(time, left), "event": time < left, "arm": arm})
+    data = {"time": "time", "event": "event", "treatment": "arm"}
+    spec = {"method": "bounds", "data": data, "tuning": {"estimator": "orthogonal", "horizon": 1}}
+    naive = analyze(spec, frame).tables["comparisons"].iloc[0]
+    level = math.erf(1.05 * naive.lower / naive.lower_std_error / math.sqrt(2))
+    summary = analyze(spec | {"inference": {"level": level}}, frame).groups[0].findings.summary
+    assert "raises" in summary[0]
+    assert summary[1].startswith("The sign is borderline")
