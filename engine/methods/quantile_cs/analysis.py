@@ -18,6 +18,7 @@ from .inputs import (
     model_terms,
     modelled_time,
     orthogonal_inputs,
+    partners_in_products,
     spline_terms,
     tau_step,
 )
@@ -56,6 +57,7 @@ def _orthogonal(sample: Sample, spec: QuantileCsSpec, runtime: Runtime) -> Findi
         time_label=modelled_time(sample, spec.tuning)[1],
         tau_step=step,
         spline_terms=spline_terms(sample),
+        partners=partners_in_products(sample),
         covariates=covariates_of_terms(sample),
         is_weighted=sample.weights is not None,
         has_drop_out=bool(sample.dropout.any()),

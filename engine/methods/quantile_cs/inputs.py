@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from itertools import combinations
+from itertools import combinations, permutations
 
 import numpy as np
 
@@ -38,6 +38,16 @@ def spline_terms(sample: Sample) -> frozenset[str]:
     terms, parents = sample.covariate_terms, sample.expansion.parents
     added = zip(terms[len(terms) - len(parents) :], parents, strict=True)
     return frozenset(name for term, of in added if len(of) == 1 for name in (term, terms[of[0]]))
+
+
+def partners_in_products(sample: Sample) -> dict[str, list[str]]:
+    """Map a term to those that it is multiplied by. Its own coefficient holds where they are 0."""
+    terms, partners = sample.covariate_terms, dict[str, list[str]]()
+    for product in sample.expansion.products:
+        for own, other in permutations((terms[column] for column in product), 2):
+            if other not in partners.setdefault(own, []):
+                partners[own].append(other)
+    return partners
 
 
 def covariates_of_terms(sample: Sample) -> dict[str, str]:

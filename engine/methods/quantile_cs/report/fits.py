@@ -35,6 +35,7 @@ class KernelFit(_Model):
 @dataclass(frozen=True, slots=True)
 class OrthogonalFit(_Model):
     spline_terms: frozenset[str]
+    partners: dict[str, list[str]]  # the terms that a term is multiplied by
     covariates: dict[str, str]  # the one that each plain term belongs to
     is_weighted: bool
     is_clustered: bool

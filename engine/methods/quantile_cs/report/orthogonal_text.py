@@ -88,7 +88,9 @@ def _clauses(fit: OrthogonalFit, found: list[QuantileFit]) -> str:
         )
         return listing(levels, _MAX_CLAUSES, "; ")
     signs = {
-        term: {e.q: sign_over_range(e, index) for e in found if not math.isnan(e.lower[index])}
+        _with_its_condition(fit, term): {
+            e.q: sign_over_range(e, index) for e in found if not math.isnan(e.lower[index])
+        }
         for index, term in enumerate(fit.terms)
         if term != INTERCEPT and term not in fit.spline_terms
     }
@@ -100,6 +102,12 @@ def _clauses(fit: OrthogonalFit, found: list[QuantileFit]) -> str:
         noun = "coefficient" if len(unsigned) == 1 else "coefficients"
         clauses.append(f"the {noun} of {listing(unsigned)} {EITHER_SIGN}")
     return "; ".join(clauses) or "no term has a sign of its own to report: see the table"
+
+
+def _with_its_condition(fit: OrthogonalFit, term: str) -> str:
+    if not (others := fit.partners.get(term)):
+        return term
+    return f"{term} (where {in_words(others)} {'is' if len(others) == 1 else 'are'} 0)"
 
 
 def assumptions(fit: OrthogonalFit, spec: QuantileCsSpec) -> tuple[str, ...]:
@@ -206,6 +214,8 @@ def _main(fit: OrthogonalFit, spec: QuantileCsSpec) -> Display:
         "Naive: the estimate with censoring taken as independent." * (not fit.is_independent),
         "Range: of the estimates over tau." * is_range,
         "A spline's terms must be read together." * bool(fit.spline_terms),
+        "A term that is also in a product has its own coefficient where the other factor is 0."
+        * bool(fit.partners),
     )
     return Display(
         f"Quantile regression of {fit.time_label} with {_setting(fit)}",

@@ -418,3 +418,9 @@ def test_degenerate_data_end_in_a_result_or_a_clear_error(
     table = result.tables["intervals"]
     assert ((table.status == "bounded") == (table.conf_low < table.conf_high)).all()
     assert (table.note != "").equals(table.status != "bounded")
+
+
+def test_the_sign_of_a_term_in_a_product_is_stated_with_its_condition():
+    frame, data = drawn()
+    result = run(frame, data | {"interactions": [["x1", "x2"]]})
+    assert "the coefficient of x1 (where x2 is 0) is positive" in findings(result).summary[0]
