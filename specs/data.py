@@ -209,6 +209,9 @@ class DataSpec(SpecModel):
     )
     covariates: Distinct[Name] = Field((), description="Baseline covariates.")
     categorical: Distinct[Name] = Field((), description="Numeric codes to treat as categories.")
+    continuous: Distinct[Name] = Field(
+        (), description="Instruments, or iv_cox's treatment, to treat as quantities and not levels."
+    )
     splines: Distinct[Name] = Field(
         (), description="Covariates that enter as natural cubic splines."
     )
@@ -272,6 +275,27 @@ class DataSpec(SpecModel):
                 "this method takes one column. Only iv_cox and exogeneity take a list."
             )
         return value
+
+    @field_validator("continuous")
+    @classmethod
+    def _may_be_quantities(cls, names: tuple[str, ...], info: ValidationInfo) -> tuple[str, ...]:
+        if not {"treatment", "instrument", "covariates", "categorical"} <= set(info.data):
+            return names  # those have problems of their own
+        given = [info.data[role] for role in cls.roles.most_levels]
+        uses = [use for each in given for use in (each if isinstance(each, tuple) else [each])]
+        references = {use.column: use.reference for use in uses}
+        for name in names:
+            if name not in references:
+                raise ValueError(
+                    f'"{name}" is not an instrument of iv_cox or exogeneity, nor the treatment of '
+                    "iv_cox. Remove it: a numeric covariate is a quantity already, and a dose must "
+                    "be grouped for the other methods."
+                )
+            if name in info.data["categorical"] or references[name] is not None:
+                raise ValueError(
+                    f'"{name}" is also listed as categorical, or has a reference level. Keep one.'
+                )
+        return names
 
     @field_validator("interactions", mode="before")
     @classmethod

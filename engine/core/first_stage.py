@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from .arrays import Floats
-from .influence import Sampling, wald_test
+from .influence import Sampling, Wald, wald_test
 from .least_squares import orthonormal_basis, residuals
 
 _ROUNDING = 1e-10  # on a squared correlation
@@ -35,8 +35,8 @@ def robust_f(
 ) -> Floats:
     """Return each treatment column's first-stage F, with a robust or clustered variance.
 
-    It is the Wald statistic of the instruments over their number: 0 if the covariates determine
-    them, infinite if they determine the column, and NaN if there are too few clusters to tell.
+    It is ``strength_test``'s statistic over the number of instruments: 0 if the covariates
+    determine them, infinite if they determine the column, and NaN with too few clusters to tell.
     """
     weights = sampling.weights
     exogenous = orthonormal_basis(covariates, weights)
@@ -53,8 +53,26 @@ def robust_f(
             statistics.append(math.inf)
             continue
         covariance = sampling.covariance(assigned * (weights * left)[:, None])
-        statistics.append(wald_test(slopes, covariance, sampling.df).statistic / slopes.size)
+        test = strength_test(slopes, covariance, np.eye(slopes.size), sampling.df)
+        statistics.append(test.statistic / slopes.size)
     return np.array(statistics)
+
+
+def strength_test(slopes: Floats, covariance: Floats, scatter: Floats, df: float) -> Wald:
+    """Test first-stage slopes by Wald's statistic, or by the effective F's if that is smaller.
+
+    A rare level of the instrument whose rows all took one treatment shows no variance, and makes
+    Wald's statistic huge however weak the instrument is. The effective F of Montiel Olea and
+    Pflueger (2013), b' Q b / trace(V Q) for the instruments' ``scatter`` Q, pools the variances.
+    With one instrument column the two agree.
+    """
+    wald = wald_test(slopes, covariance, df)
+    if wald.df < 2:
+        return wald
+    effective = wald.df * float(slopes @ scatter @ slopes / np.trace(covariance @ scatter))
+    if effective >= wald.statistic:
+        return wald
+    return wald_test(slopes * math.sqrt(effective / wald.statistic), covariance, df)
 
 
 def _net_basis(columns: Floats, exogenous: Floats) -> Floats:

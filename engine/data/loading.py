@@ -26,7 +26,7 @@ from .readers import read_table
 from .sample import Dataset, Factor, Numeric, Sample, Variable
 from .study_design import sampling_weights
 from .treatment_times import treated_rows, treatment_times
-from .variables import as_factor, as_variable, is_continuous
+from .variables import as_factor, as_quantity, as_variable, is_continuous
 
 
 def load_dataset(spec: DataSpec, source: Path | pd.DataFrame | None) -> Dataset:
@@ -121,6 +121,10 @@ class _Typing:
     def _in_role(self, use: FactorColumn, role: str, cells: Ints) -> Variable | None:
         """Type the treatment or an instrument: as levels, unless the method takes it otherwise."""
         roles = self.spec.roles
+        if use.column in self.spec.continuous:
+            with self.log.gathering("data.continuous"):
+                return as_quantity(self.columns[use.column], self.log)
+            return None
         is_number = role == "instrument" and roles.numeric_instrument
         if role in roles.most_levels:
             is_number = is_continuous(

@@ -15,6 +15,8 @@ from ..results.result import DataSummary, Notice
 from .expansion import Expansion
 from .spelling import canonical
 
+_MOST_FRACTIONAL_LEVELS = 10
+
 
 @dataclass(frozen=True, slots=True)
 class Numeric:
@@ -84,6 +86,12 @@ class Factor:
     def columns(self) -> Floats:
         """Return one 0/1 regressor per term, shape (n, levels - 1)."""
         return np.equal.outer(self.codes, np.arange(1, len(self.levels))).astype(np.float64)
+
+    @property
+    def is_measurement(self) -> bool:
+        """Many plain numbers with fractions, such as prices by state, are not codes."""
+        numbers = [self.numbers[level] for level in self.levels] if self.numbers else []
+        return len(numbers) > _MOST_FRACTIONAL_LEVELS and any(each % 1 for each in numbers)
 
     def as_numeric(self) -> Numeric | None:
         """Return the column as a quantity, unless it is known to hold categories."""

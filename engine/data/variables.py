@@ -32,13 +32,18 @@ def as_variable(column: Column, *, is_listed: bool, reference: str | None, log: 
             f'column "{column.name}" is read as a number, so it has no reference level. Remove '
             f"the reference, or write  categorical: [{as_yaml(column.name)}]"
         )
-    values = column.as_finite_numbers()
-    if column.labels and set(np.unique(values).tolist()) <= set(column.labels):
+    quantity = as_quantity(column, log)
+    if column.labels and set(np.unique(quantity.values).tolist()) <= set(column.labels):
         log.warn(
             "labelled_numeric",
             f'Every value of "{column.name}" has a label, yet its codes are used as numbers. If '
             "they stand for categories, list the column under data.categorical.",
         )
+    return quantity
+
+
+def as_quantity(column: Column, log: Log) -> Numeric:
+    values = column.as_finite_numbers()
     warn_of_codes(column, log)
     return Numeric(column.name, values, column.title_with_unit)
 

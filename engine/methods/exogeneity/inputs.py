@@ -39,11 +39,11 @@ def most_instrument_columns(n: int) -> int:
 
 
 def instruments_of(sample: Sample) -> tuple[Variable, ...]:
-    """Take plain numbers as a quantity where they have too many values to be levels."""
+    """Take plain numbers as a quantity where they cannot be codes, or are too many for levels."""
     limit = most_instrument_columns(sample.n)
     return tuple(
         (each.as_numeric() or each)
-        if isinstance(each, Factor) and len(each.terms) > limit
+        if isinstance(each, Factor) and (each.is_measurement or len(each.terms) > limit)
         else each
         for each in sample.instruments
     )
@@ -76,7 +76,7 @@ def adjusted_rows(sample: Sample) -> tuple[Rows, AdjustedLabels]:
         recoded=tuple(
             f'"{used.name}"'
             for used, read in zip(instruments, sample.instruments, strict=True)
-            if used is not read
+            if used is not read and isinstance(read, Factor) and not read.is_measurement
         ),
         splined=tuple(owners[column].label for column in sorted(splines)),
         covariate_of=tuple(each.name for each in owners),

@@ -69,6 +69,11 @@ def with_quantities(sample: Sample) -> tuple[Sample, tuple[str, ...]]:
         return numeric
 
     recoded: list[str] = []
+    measured = (
+        (each.as_numeric() or each) if isinstance(each, Factor) and each.is_measurement else each
+        for each in sample.instruments
+    )
+    sample = replace(sample, instruments=tuple(measured))
     if len(instrument_terms(sample)) > most_instrument_columns(sample.n):
         sample = replace(sample, instruments=tuple(map(quantity, sample.instruments)))
     treatment = treatment_of(sample)

@@ -115,3 +115,12 @@ def test_spline_terms_span_scipys_natural_spline_and_end_straight():
 def test_a_band_keeps_a_level_that_its_draws_cannot_reach():
     found = band_critical_value(np.eye(20), 0.9999, 500, np.random.default_rng(1))
     assert (1 - 2 * stats.norm.sf(found)) ** 20 == pytest.approx(0.9999, abs=1e-7)
+
+
+def test_rare_levels_that_all_took_one_treatment_do_not_make_an_instrument_strong():
+    rng = np.random.default_rng(1)
+    level = np.append(rng.integers(0, 10, 1000), np.repeat(np.arange(10, 30), 2))
+    taken = 1.0 * (rng.random((level.size, 1)) < 0.25)
+    instruments = 1.0 * np.equal.outer(level, np.arange(1, 30))
+    covariate = rng.normal(size=(level.size, 1))
+    assert 0.5 < robust_f(taken, instruments, covariate, Sampling.of(level.size))[0] < 2

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....core.influence import wald_test
+from ....core.first_stage import strength_test
 from ....core.least_squares import orthonormal_basis, residuals
 from ....core.log_rank import ChiSquare, log_rank, log_rank_trend, robust_score_test
 from ....core.risk_sets import censoring_as_event
@@ -58,14 +58,15 @@ def _first_stages(data: Rows, n_levels: int) -> tuple[FirstStage, ...]:
     basis = orthonormal_basis(data.basis, weights)
     left = residuals(data.instruments, basis, weights)
     weighted = weights[:, None] * left
-    inverse = np.linalg.pinv(weighted.T @ left, rcond=ROUNDING, hermitian=True)
+    scatter = weighted.T @ left
+    inverse = np.linalg.pinv(scatter, rcond=ROUNDING, hermitian=True)
     stages = []
     for level in levels_to_describe(n_levels):
         taken = residuals(1.0 * (data.treatment == level)[:, None], basis, weights)[:, 0]
         coefficients = inverse @ (taken @ weighted)
         rest = taken - left @ coefficients
         covariance = inverse @ sampling.covariance(weighted * rest[:, None]) @ inverse
-        test = wald_test(coefficients, covariance, sampling.df)
+        test = strength_test(coefficients, covariance, scatter, sampling.df)
         unexplained = float(weights @ rest**2) / max(float(weights @ taken**2), ROUNDING)
         stages.append(
             FirstStage(level, coefficients, unexplained, test.statistic, test.df, test.p_value)

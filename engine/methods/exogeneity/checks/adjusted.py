@@ -70,7 +70,8 @@ def warnings(
         yield Notice(
             "instrument_as_number",
             f"The values of {listing(labels.recoded)} are too many to enter as levels, and are "
-            "taken as quantities. If they are codes, merge them into fewer levels.",
+            "taken as quantities. If they are codes, merge them into fewer levels; if not, list "
+            "the column under data.continuous.",
         )
     if omitted:
         yield _omitted(omitted, labels)
@@ -91,7 +92,9 @@ def warnings(
             f'{quoted(instruments)} says little about "{treatment.name}"{level} given the '
             f"covariates (F = {number(stage.f_statistic)}). That costs power; it does not cause "
             "false rejections.",
-            WEAK_CAVEAT,
+            f"the instrument is weak for {treatment.name}{level}, which costs power"
+            if level
+            else WEAK_CAVEAT,
         )
     yield from few_levels(instruments, treatment)
     yield from _few_events(data, fit)
@@ -132,7 +135,8 @@ def _few_events(data: Rows, fit: Fit) -> Iterator[Notice]:
         lack = (
             "Some value of the instrument is rare among rows with the same treatment, as when "
             f"nearly everyone complies, so the test rests on about {fit.support.events:.1f} "
-            "expected events. Its p-value can then be far too small. Merge any rare levels"
+            "expected events. Its p-value can then be far too small. Merge any rare levels, or "
+            "list an instrument that is a quantity under data.continuous"
         )
     else:
         return

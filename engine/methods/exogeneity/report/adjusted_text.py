@@ -60,7 +60,7 @@ def displays(
     return (
         text.main_display(fit.test, treatment, spec.tuning.statistic, f"{footnote}."),
         _hazard_ratios(fit, labels, inference.level),
-        text.checks_display(instrument, treatment.name, stage, diagnostics.censoring, log_ranks),
+        text.checks_display(instrument, treatment, stage, diagnostics.censoring, log_ranks),
     )
 
 

@@ -90,7 +90,9 @@ def _checks(labels: CellLabels, diagnostics: Diagnostics) -> Display:
         log_ranks[f"{instrument}, within {n_profiles:,} profiles"] = diagnostics.intention_to_treat
     tau = f" Their Kendall's tau-b is {number(diagnostics.kendall_tau)}."
     stage = weakest(diagnostics.first_stages)
-    return text.checks_display(instrument, treatment, stage, diagnostics.censoring, log_ranks, tau)
+    return text.checks_display(
+        instrument, labels.treatment, stage, diagnostics.censoring, log_ranks, tau
+    )
 
 
 def methods(fit: Fit, labels: CellLabels, spec: ExogeneitySpec) -> tuple[str, ...]:

@@ -85,15 +85,18 @@ def main_display(test: RankTest, treatment: Factor, decides: str, footnote: str)
 
 def checks_display(
     instrument: str,
-    treatment: str,
+    treatment: Factor,
     stage: FirstStage,
     censoring: ChiSquare,
     log_ranks: Mapping[str, ChiSquare],
     footnote: str = "",
 ) -> Display:
     strength = ChiSquare(stage.chi_square, stage.df)
+    is_of_one_level = len(treatment.levels) > 2
+    moved = treatment.name + f" = {treatment.levels[stage.level]}" * is_of_one_level
+    footnote += " The first line is for the level that is moved least." * is_of_one_level
     questions = [
-        (f"Does {instrument} move {treatment}?", strength, stage.p_value),
+        (f"Does {instrument} move {moved}?", strength, stage.p_value),
         (f"Does censoring differ by {instrument}?", censoring, censoring.p_value),
         *((f"Log-rank by {name}", test, test.p_value) for name, test in log_ranks.items()),
     ]
@@ -101,8 +104,8 @@ def checks_display(
     return Display(
         "Checks and simple comparisons",
         pd.DataFrame(rows, columns=["Question", "Chi-square", "df", "p-value"]),
-        f"The first two lines allow for any covariates. A comparison by {treatment} is causal only "
-        f"if it is exogenous; one by {instrument} is the intention to treat.{footnote}",
+        f"The first two lines allow for any covariates. A comparison by {treatment.name} is causal "
+        f"only if it is exogenous; one by {instrument} is the intention to treat.{footnote}",
     )
 
 

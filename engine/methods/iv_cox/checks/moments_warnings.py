@@ -223,7 +223,8 @@ def _of_settings(answer: MomentAnswer) -> Iterator[Notice]:
         yield Notice(
             "levels_as_number",
             f"{quoted([each])} has too many values to enter as levels, and is taken as a "
-            "quantity. If its values are codes, merge them into fewer levels.",
+            "quantity. If its values are codes, merge them into fewer levels; if not, list it "
+            "under data.continuous.",
         )
     if 0 < (resamples := answer.spec.inference.resamples) < _FEW_DRAWS:
         yield Notice(

@@ -19,8 +19,9 @@ def check_kernel(sample: Sample) -> None:
         is_number = isinstance(variable, Numeric)
         n_values = np.unique(variable.columns()).size if is_number else len(variable.terms) + 1
         if is_number or n_values > limit:
+            found = f"has {n_values:,} distinct values" if n_values > limit else "is continuous"
             raise Outgrown(
-                f'"{variable.name}" has {n_values:,} distinct values, but the kernel estimator '
+                f'"{variable.name}" {found}, but the kernel estimator '
                 f"needs a categorical {role} with at most {limit}, and many rows at each. Group "
                 f"the values into a few levels, or use  {SWITCH}",
                 key=f"data.{role}",

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from .....specs.methods.iv_cox import IvCoxSpec
 from ....data.sample import Factor, Sample, Variable
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
     from ..moments.sensitivity import Breakdown
 
 _MUCH_LONGER = 1.5
+_USELESS_F = 10.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,6 +72,18 @@ class MomentAnswer:
     def leads_with_sets(self) -> bool:
         doubtful = self.is_weak or self.has_loose_set or not self.fit.is_solved
         return doubtful and bool(self.fit.sets)
+
+    @property
+    def withholds_interval(self) -> bool:
+        """So weak an instrument can give a narrow interval around a root that is pure noise."""
+        return self.first_stage_f < _USELESS_F and self.has_loose_set
+
+    @property
+    def shown_iv(self) -> Estimates:
+        """The causal fit for people. The tidy table keeps every error."""
+        iv = self.fit.iv
+        is_withheld = self.withholds_interval & (np.arange(len(iv.terms)) < len(self.fit.sets))
+        return replace(iv, std_errors=np.where(is_withheld, np.nan, iv.std_errors))
 
     @property
     def curve_names(self) -> tuple[str, ...]:

@@ -45,7 +45,7 @@ def _hazard_ratios(answer: MomentAnswer) -> Display:
     fit, sample, n_effects = answer.fit, answer.sample, len(answer.treatment.terms)
     n_assigned = min(len(instrument_terms(sample)), text.MAX_SHOWN_TERMS)
     fits = (
-        (CAUSAL, fit.iv, n_effects),
+        (CAUSAL, answer.shown_iv, n_effects),
         (NAIVE, fit.comparisons["naive"], n_effects),
         (TWO_STAGE, fit.comparisons["2sri"], n_effects),
         ("Intention to treat", fit.comparisons["itt"], n_assigned),
@@ -54,6 +54,10 @@ def _hazard_ratios(answer: MomentAnswer) -> Display:
         f"IV: {'sandwich' if sample.cluster is None else 'clustered sandwich'} errors; "
         f"first-stage F {number(answer.first_stage_f)}."
     ]
+    if answer.withholds_interval and fit.is_solved:
+        notes.append("With so weak an instrument, the Anderson-Rubin set replaces its interval.")
+    if n_assigned < len(instrument_terms(sample)):
+        notes.append("The table coefficients has the instrument's other terms.")
     notes += [f"{name}: {each.note.rstrip('.')}." for name, each, _ in fits if each.note]
     if sample.expansion.splines or len(sample.covariate_terms) > text.MAX_SHOWN_TERMS:
         notes.append("The table coefficients has every covariate term.")

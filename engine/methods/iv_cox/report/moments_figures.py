@@ -29,7 +29,8 @@ def figures(answer: MomentAnswer) -> tuple[Figure, ...]:
 
 def _forest(answer: MomentAnswer) -> Figure:
     fit, sets, remark = answer.fit, None, ""
-    fits = {CAUSAL: fit.iv, NAIVE: fit.comparisons["naive"], TWO_STAGE: fit.comparisons["2sri"]}
+    compared = {NAIVE: fit.comparisons["naive"], TWO_STAGE: fit.comparisons["2sri"]}
+    fits = {CAUSAL: answer.shown_iv} | compared
     if answer.leads_with_sets and all(each.determined for each in fit.sets):
         ends = [(each.determined[0].low, each.determined[-1].high) for each in fit.sets]
         low, high = hazard_ratio(ends).T

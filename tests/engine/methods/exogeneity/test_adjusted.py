@@ -214,3 +214,39 @@ def test_jtpa_with_every_covariate_agrees_with_lifelines_and_r():
     assert found["std_error"] == pytest.approx(cox["se(coef)"], rel=0.05)
     # Rscript benchmarks/peers/exogeneity_cox.R jtpa.csv 0, whose Cox fits have no penalty.
     np.testing.assert_allclose(result.tables["tests"]["statistic"], [2.0354, 2.6546], rtol=0.02)
+
+
+def priced(n=1000):
+    """Thirty prices, of which twenty are rare. None bears on treatment."""
+    rng = np.random.default_rng(1)
+    level = np.append(rng.integers(0, 10, n - 40), np.repeat(np.arange(10, 30), 2))
+    columns = {"time": rng.exponential(size=n), "event": 1, "age": rng.normal(size=n)}
+    frame = pd.DataFrame(columns | {"quit": rng.random(n) < 0.25, "price": 1 + level / 64})
+    roles = {"treatment": "quit", "instrument": "price", "covariates": ["age"]}
+    return frame, {"time": "time", "event": "event"} | roles
+
+
+def test_rare_levels_do_not_make_an_instrument_look_strong():
+    frame, data = priced()
+    result = run(frame, data | {"categorical": "price"})
+    assert len(result.tables["instrument_effects"]) == 29
+    assert result.tables["power"].first_stage_f[0] < 3
+    assert "weak_instrument" in warning_codes(result)
+
+
+def test_fractions_are_quantities_and_whole_numbers_are_if_the_spec_says_so():
+    frame, data = priced()
+    fractions, cents = run(frame, data), frame.assign(price=frame.price * 64)
+    assert "instrument_as_number" not in warning_codes(fractions)
+    assert len(run(cents, data).tables["instrument_effects"]) == 29
+    declared = run(cents, data | {"continuous": "price"}, {"estimator": "auto"})
+    assert_same(fractions, declared, {"tests": NUMBERS["tests"]})
+    for keys in ({"continuous": "quit"}, {"continuous": "price", "categorical": "price"}):
+        with pytest.raises(SpecError, match=r"data\.continuous"):
+            run(frame, data | keys)
+
+
+def test_the_first_stage_of_one_level_among_several_is_labelled_so():
+    frame, data = priced()
+    findings = run(frame.assign(quit=frame.index % 3), data).groups[0].findings
+    assert findings.displays[-1].table.Question[0].startswith("Does price move quit = ")

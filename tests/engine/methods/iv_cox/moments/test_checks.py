@@ -147,7 +147,7 @@ def test_a_spline_has_no_ratio_per_unit_to_show():
 def test_a_long_set_that_holds_no_effect_leads_the_finding():
     """Twenty useless instruments widen the set, but hardly the estimate's interval."""
     frame = draw("score", 5000, effect=0.17).assign(second=np.arange(5000) % 21)
-    result = fit(frame, data=BOTH, anderson_rubin=True)
+    result = fit(frame, data=BOTH, anderson_rubin=True, weak_f=50)
     assert rows_of(result).conf_low.iloc[0] > 0 > result.tables["weak_iv"].conf_low.iloc[0]
     assert "weakly_identified" in warning_codes(result)
     assert finding(result).startswith("The 95% Anderson-Rubin set")
@@ -208,3 +208,19 @@ def test_a_set_that_surplus_instruments_squeeze_is_not_offered_as_precise():
     roles = {"time": "dtime", "event": "death", "treatment": "hormon", "instrument": "year"}
     data = roles | {"covariates": ["age", "meno", "size", "grade", "nodes"]}
     assert "narrow through poor fit" in finding(fit(rotterdam, data=data, anderson_rubin=True))
+
+
+def test_a_useless_instrument_shows_its_set_in_place_of_an_interval():
+    result = fit(TRIAL.assign(instrument=TRIAL.index % 2), anderson_rubin=True)
+    ratios = next(d for d in result.groups[0].findings.displays if d.title == "Hazard ratios")
+    assert ratios.table.iloc[0, -2:].tolist() == ["n/a", "n/a"]
+    assert "replaces its interval" in ratios.footnote
+    assert np.isfinite(result.tables["coefficients"].std_error[0])
+
+
+def test_a_score_is_one_column_if_it_has_fractions_or_is_declared_continuous():
+    frame = TRIAL.assign(instrument=8 * TRIAL.instrument + TRIAL.index % 8)
+    declared = fit(frame, data={"continuous": "instrument"}).tables["coefficients"]
+    halved = fit(frame.assign(instrument=frame.instrument / 2)).tables["coefficients"]
+    assert "instrument" in set(declared.term)
+    assert declared.estimate[0] == pytest.approx(halved.estimate[0], rel=1e-5)
