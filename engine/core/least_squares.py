@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .arrays import Floats
 
 _REDUNDANT = 1e-11  # an eigenvalue of the columns' correlation matrix
+_NO_VARIANCE = 1e-9  # of a sum over standardised columns
 
 
 def weighted_quantiles(values: Floats, shares: ArrayLike, weights: Floats | None = None) -> Floats:
@@ -53,6 +54,17 @@ def residuals(values: Floats, basis: Floats, weights: Floats) -> Floats:
     centred = values - weights @ values / weights.sum()
     left: Floats = centred - basis @ (basis.T @ (weights[:, None] * centred))
     return left
+
+
+def product_ratios(columns: Floats, residual: Floats, variances: Floats) -> Floats:
+    """Return a rough |z| of a residual against each product of two columns, without forming any.
+
+    ``variances`` are those of the residual, row by row. This screens for omitted terms.
+    """
+    squares = np.square(columns)
+    spread = np.sqrt((squares.T * variances) @ squares + _NO_VARIANCE)
+    ratios: Floats = np.abs((columns.T * residual) @ columns) / spread
+    return ratios
 
 
 def spline_knots(values: Floats, shares: ArrayLike, weights: Floats | None = None) -> Floats:

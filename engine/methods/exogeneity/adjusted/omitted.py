@@ -12,7 +12,7 @@ from itertools import compress
 import numpy as np
 
 from ....core.arrays import Floats
-from ....core.least_squares import residuals, standardise
+from ....core.least_squares import product_ratios, residuals, standardise
 from .inference import Fit
 from .options import Rows
 from .process import ROUNDING
@@ -36,7 +36,7 @@ def omitted_product(data: Rows, fit: Fit, covariates: Floats) -> OmittedProduct 
     for level in compress(fit.levels, fit.is_used):
         left[level.rows] = level.instruments
     both = weights[:, None] * np.column_stack([fit.last_residuals, left])
-    ratios = np.array([_screen(columns, each) for each in both.T])
+    ratios = np.array([product_ratios(columns, each, each**2) for each in both.T])
     evidence = np.minimum(ratios[0], ratios[1:].max(axis=0))
     first, second = np.triu_indices(columns.shape[1])
     found = []
@@ -45,14 +45,6 @@ def omitted_product(data: Rows, fit: Fit, covariates: Floats) -> OmittedProduct 
         if (shift := _shift(data, fit, both, product)) > LEAST_SHIFT:
             found.append(OmittedProduct((int(first[pair]), int(second[pair])), shift))
     return max(found, key=lambda each: each.shift, default=None)
-
-
-def _screen(columns: Floats, residual: Floats) -> Floats:
-    """Return a rough |z| of the residual against every product, without forming any."""
-    squares = np.square(columns)
-    variance = (squares.T * residual**2) @ squares
-    ratios: Floats = np.abs((columns.T * residual) @ columns) / np.sqrt(variance + ROUNDING)
-    return ratios
 
 
 def _shift(data: Rows, fit: Fit, both: Floats, product: Floats) -> float:

@@ -14,9 +14,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ....core.arrays import Flags, Floats, Ints
+from ....core.arrays import Flags, Floats
 from ....core.influence import p_value
-from ....core.least_squares import orthonormal_basis, residuals, standardise
+from ....core.least_squares import orthonormal_basis, product_ratios, residuals, standardise
 from .bins import Bins
 from .hazards import Hazard
 from .inputs import DROP_OUT, EVENT, Rows
@@ -64,7 +64,9 @@ def _lacking(
     # The floor is for a category whose rows all end before the first failure.
     information = rows.weights * np.maximum(expected, 1e-6 * expected.mean())
     excess = rows.weights * fails - information
-    shortlist = _screen(columns, np.array(products), excess, information)
+    pairs = np.array(products)
+    rough = product_ratios(columns, excess, information)[tuple(pairs.T)]
+    shortlist = pairs[np.argsort(-rough, kind="stable")[:_SHORTLIST]]
     added = columns[:, shortlist[:, 0]] * columns[:, shortlist[:, 1]]
     added = residuals(added, orthonormal_basis(columns, information), information)
     statistics: dict[tuple[int, int], float] = {}
@@ -92,12 +94,3 @@ def _lacking(
     joint = sum(statistics.values())
     chief = tuple(pair for pair, own in statistics.items() if own >= _WORTH_NAMING * joint)
     return OmittedTerms(chief, min(p_values), joint / math.sqrt(rows.effective_size))
-
-
-def _screen(columns: Floats, products: Ints, excess: Floats, information: Floats) -> Ints:
-    """Return the products with the largest rough score statistics, without forming any."""
-    squares, pairs = np.square(columns), tuple(products.T)
-    scores = ((columns.T * excess) @ columns)[pairs]
-    variances = ((squares.T * information) @ squares)[pairs]
-    order = np.argsort(-np.square(scores) / (variances + 1e-300), kind="stable")
-    return products[order[:_SHORTLIST]]
