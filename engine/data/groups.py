@@ -160,9 +160,11 @@ def _covariate_fault(sample: Sample) -> str:
         matrix = sample.covariate_matrix("F")
     if sample.expansion.parents and not (is_finite := np.isfinite(matrix).all(axis=0)).all():
         return f'the term "{terms[int(is_finite.argmin())]}" overflows. Use larger units.'
-    if clause := collinearity(matrix, terms):
-        return f"the covariates are collinear: {clause}. Remove one of them."
-    return ""
+    if not (clause := collinearity(matrix, terms)):
+        return ""
+    if not np.ptp(matrix, axis=0).all():  # only a product can be, at this point
+        return f"{clause}, as no row has that combination. Merge levels, or remove the interaction."
+    return f"the covariates are collinear: {clause}. Remove one of them."
 
 
 def _check_references(sample: Sample, whole: Sample, spec: DataSpec, faults: Log) -> None:

@@ -183,3 +183,9 @@ def test_few_clusters_on_one_side_warn_though_there_are_many_in_all(role):
     assert warnings_if(site < 3) == ["few_clusters"]
     assert warnings_if(site < 10) == []
     assert warnings_if(frame["weeks"] <= 3) == []  # rare, but not assigned by cluster
+
+
+def test_an_interaction_with_an_empty_cell_is_refused_with_its_own_remedy():
+    frame = clean(a=[1, 1, 0, 0, 0, 0, 0, 0], b=[0, 0, 1, 1, 0, 0, 0, 0])
+    problem = refusal(frame, covariates=["a", "b"], interactions=[["a", "b"]])
+    assert "no row has that combination" in str(problem)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ....core.notices import Notice
-from ....data.sample import Sample
+from ....data.sample import Numeric, Sample
 from ....results.wording import counted, number, percent
 from ..inputs import term_owners
 from ..orthogonal.diagnostics import RARE_IN_ARM, Weighting
@@ -103,13 +103,15 @@ def _balance_warnings(fit: OrthogonalFit, sample: Sample) -> Iterator[Notice]:
     comparison, balance = max(pairs, key=lambda pair: np.abs(pair[1].after).max())
     term = int(np.abs(balance.after).argmax())
     if abs(balance.after[term]) > _MAX_DIFFERENCE:
+        quantities = (each.name for each in sample.covariates if isinstance(each, Numeric))
+        remedies = ["data.splines"] * (sample.covariate_terms[term] in quantities)
+        remedies += ["tuning.population: overlap"] * (fit.population != "overlap")
         yield Notice(
             "imbalance",
             f'After weighting, "{sample.covariate_terms[term]}" still differs by '
             f"{abs(balance.after[term]):.2f} standard deviations for "
             f"{contrast(sample, comparison.arms)}, so the adjustment for it rests on the hazard "
-            "models. See the balance table. Try data.splines"
-            + ("." if fit.population == "overlap" else ", or tuning.population: overlap."),
+            "models. See the balance table." + f" Try {', or '.join(remedies)}." * bool(remedies),
             "weighting leaves the arms unbalanced",
         )
     products = [

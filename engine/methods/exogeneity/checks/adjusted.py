@@ -10,6 +10,7 @@ import numpy as np
 from .....specs.methods.exogeneity import ExogeneitySpec
 from ....core.errors import DataError
 from ....data.sample import Sample
+from ....data.spelling import as_yaml
 from ....data.study_design import FEW_EFFECTIVE_CLUSTERS
 from ....results.result import Notice
 from ....results.wording import counted, listing, number
@@ -107,7 +108,7 @@ def _omitted(omitted: OmittedProduct, labels: AdjustedLabels) -> Notice:
     first, second = (labels.covariate_of[column] for column in omitted.columns)
     term, remedy = (
         f'product of "{first}" and "{second}"',
-        f"add  interactions: [[{first}, {second}]]",
+        f"add  interactions: [[{as_yaml(first)}, {as_yaml(second)}]]",
     )
     if first == second:
         term = f'square of "{first}"'

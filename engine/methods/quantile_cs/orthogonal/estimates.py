@@ -34,6 +34,7 @@ class Identification:
     side: Literal["before", "after"]
     weakest_term: int | None  # None if no term stands out
     unreached: float  # the weighted share of rows that get no weight in the equations
+    lacks_categories: bool = False  # small ones were left out, since it fails with them
 
     @property
     def holds(self) -> bool:
@@ -76,13 +77,13 @@ def identify(
     """
     if rows.first_tie[1] >= q:
         return Identification(0.0, "before", None, 0.0), rows, None
-    failures = []
+    failures: list[Identification] = []
     while True:
         reach, solution = solve(rows, pseudo, q, options)
         sides = (reach > 0,) * 2 if solution is None else seen_either_side(rows, solution)
         found = _identification(rows, reach, sides, is_solved=solution is not None)
         if found.holds:
-            return found, rows, solution
+            return replace(found, lacks_categories=bool(failures)), rows, solution
         failures.append(found)
         left_out = in_thinnest_levels(rows, sides)
         if not left_out.any() or not (sides[1] & ~left_out).any():

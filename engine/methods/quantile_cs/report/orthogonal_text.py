@@ -165,6 +165,11 @@ def _rows_used(fit: OrthogonalFit, spec: QuantileCsSpec) -> str:
         "Each row was weighted by the amount by which its modelled chance of an event being seen "
         f"at the quantile exceeded {spec.tuning.min_chance_seen:g}{left_out}."
     )
+    if lacking := [e.q for e in found if any(t.identification.lacks_categories for t in e.by_tau)]:
+        text += (
+            f" At {quantiles_text(lacking)}, we left out small categories with too few rows on one "
+            "side of the quantile."
+        )
     if missed := [one.q for one in fit.quantiles if not one.is_identified]:
         text += f" The data did not identify {quantiles_text(missed)}."
     return text

@@ -151,6 +151,9 @@ def test_the_named_interaction_mends_the_test():
     mended = run(frame, data | {"interactions": [["x1", "x2"]]})
     assert p_value(mended) > 0.01
     assert not mended.warnings
+    covariates = [name.replace("x1", "age, y") for name in data["covariates"]]
+    renamed = run(frame.rename(columns={"x1": "age, y"}), data | {"covariates": covariates})
+    assert "interactions: [['age, y', x2]]" in renamed.warnings[0].message
 
 
 def test_effective_events_are_those_expected_at_the_rare_value():

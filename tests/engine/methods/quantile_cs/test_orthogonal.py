@@ -257,6 +257,7 @@ def test_a_small_category_without_events_costs_only_its_own_coefficients(name, n
     withheld = {"x4[z]"} if name == "z" else {"intercept", "x4[b]", "x4[c]"}
     assert set(result.tables["intervals"].query("status != 'bounded'").term) == withheld
     assert "sparse_term" in warning_codes(result)
+    assert "we left out small categories" in " ".join(findings(result).methods)
     without = run(frame[frame.x4 != name], data, [0, 0.4], quantiles=0.3, tau_step=0.4)
     expected = without.tables["sensitivity"].set_index(["tau", "term"]).loc[found.index]
     assert (abs(found.estimate - expected.estimate) < 0.2 * expected.std_error).all()

@@ -250,3 +250,11 @@ def test_a_finding_with_a_sign_does_not_go_on_to_call_it_uncertain():
     summary = analyze(spec | {"inference": {"level": level}}, frame).groups[0].findings.summary
     assert "raises" in summary[0]
     assert summary[1].startswith("The sign is borderline")
+
+
+def test_a_spline_is_not_offered_for_an_unbalanced_category():
+    frame = COHORT.assign(ward=np.where(COHORT.index % 100, TREATED, ~TREATED))
+    warnings = run(frame, {"covariates": ["x1", "ward"]}).warnings
+    message = next(each.message for each in warnings if each.code == "imbalance")
+    assert '"ward"' in message
+    assert "splines" not in message
