@@ -2,6 +2,9 @@
 
 Unless a design says otherwise, X is uniform on ±0.5, W is a fair coin, and the treatment is taken
 if (2W - 1) + 2 (U - 0.5) + 0.5 X + a standard normal is positive. Censoring is exponential.
+
+A copula holds given treatment, instrument and covariate, as the estimator assumes. With ``pooled``
+it holds over both treatments together, and so within neither, since U drives the treatment.
 """
 
 from __future__ import annotations
@@ -62,6 +65,25 @@ def _covariates(kind: str, n: int, rng: np.random.Generator) -> Floats:
     return x
 
 
+def _quantile_given_treatment(share: Floats, treatment: Floats, index: Floats) -> Floats:
+    """Return that quantile of s = 1 - U among rows with the same treatment and index.
+
+    Their density is proportional to Phi(±(index + 1 - 2 s)), and Phi integrates to t Phi + phi.
+    """
+    from scipy.special import ndtr
+
+    def integral(staying: Floats | float) -> Floats:
+        t = (2 * treatment - 1) * (index + 1 - 2 * staying)
+        value: Floats = t * ndtr(t) + np.exp(-t * t / 2) / np.sqrt(2 * np.pi)
+        return value
+
+    start, staying = integral(0.0), np.full(share.size, 0.5)
+    total = integral(1.0) - start
+    for halvings in range(2, 32):
+        staying += np.where((integral(staying) - start) / total < share, 1, -1) * 0.5**halvings
+    return staying
+
+
 def _draw(kind: str, n: int, rng: np.random.Generator, given: Parameters) -> pd.DataFrame:
     from scipy.special import ndtr, ndtri
 
@@ -71,7 +93,8 @@ def _draw(kind: str, n: int, rng: np.random.Generator, given: Parameters) -> pd.
     x, slopes = _covariates(kind, size, rng), _slopes(kind)
     staying, lasting = rng.random((2, size))  # 1 - U, and the like for censoring
     if kind in _COPULAS:
-        staying, lasting = from_tau(kind, given["tau"]).sample(size, rng)
+        tied, lasting = from_tau(kind, given["tau"]).sample(size, rng)
+        staying = tied if given["pooled"] else staying
     instrument: Any = rng.integers(0, 2, size)
     extra: dict[str, Any] = {}
     if kind == "clusters":
@@ -92,6 +115,8 @@ def _draw(kind: str, n: int, rng: np.random.Generator, given: Parameters) -> pd.
         treatment = 0.7 * push + 0.5 * (x[:, 0] - ndtri(staying) + noise)
     else:
         treatment = (push + 1 - 2 * staying + 0.5 * x[:, 0] + noise >= 0).astype(np.int64)
+    if kind in _COPULAS and not given["pooled"]:
+        staying = _quantile_given_treatment(tied, treatment, push + 0.5 * x[:, 0])
 
     effect = treatment * (given["effect"] + (2 * x[:, 0] if kind == "heterogeneous" else 0))
     index = x @ list(slopes.values()) + given.get("direct", 0) * extra.get("second", 0)
@@ -133,7 +158,7 @@ def _design(kind: str) -> Design:
     data = {**ROLES, "covariates": list(_slopes(kind)), **own_keys.get(kind, {})}
     if kind in _COPULAS:
         data["event"] = {"column": "event", "administrative": {"column": "planned"}}
-    defaults = {**_DEFAULTS, **parameters}
+    defaults = {**_DEFAULTS, **parameters, **({"pooled": 0} if kind in _COPULAS else {})}
     return Design(kind, description, data, partial(_draw, kind), partial(_score, kind), defaults)
 
 
