@@ -14,9 +14,16 @@ study:
       study.design: clayton
       study.parameters: {tau: 0.6, censoring_rate: 0.8, follow_up: 1.5}
       copula: {family: clayton, tau: 0.6}
+    clayton_pooled:
+      study.design: clayton
+      study.parameters: {tau: 0.6, censoring_rate: 0.8, follow_up: 1.5, pooled: 1}
+      copula: {family: clayton, tau: 0.6}
     clayton_ignored:
       study.design: clayton
       study.parameters: {tau: 0.6, censoring_rate: 0.8, follow_up: 1.5}
+    # Periods just short of those at which a test and the curves' limits are withheld.
+    periods_two_sided: {study.parameters: {period: 0.2}}
+    periods_dose: {study.design: continuous, study.parameters: {period: 0.28}}
     # About three quarters of the events fall in the first period.
     coarse_one_sided: {study.design: uniform, study.parameters: {period: 0.8, effect: 1}}
     coarse_two_sided: {study.parameters: {period: 0.8, effect: 1}}

@@ -15,7 +15,8 @@ from ..kernel.windows import arm_quota
 from ..report.answers import KernelAnswer
 from ..report.kernel_text import UNRELIABLE_F
 from ..report.text import SWITCH, named_levels
-from .shared_warnings import LONG_PERIOD, NOT_PROPORTIONAL, SMALL_SAMPLE, thin_treatment_levels
+from ..shared.periods import LONG_PERIOD
+from .shared_warnings import NOT_PROPORTIONAL, SMALL_SAMPLE, thin_treatment_levels
 
 _MOST_EVENTS = 0.5  # at one time
 _TESTED_COLUMNS = 4

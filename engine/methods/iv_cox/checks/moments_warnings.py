@@ -13,12 +13,12 @@ from ....results.result import Notice
 from ....results.wording import counted, listing, number, percent
 from ..report.answers import MomentAnswer
 from ..report.text import named_levels, quoted
-from .shared_warnings import LONG_PERIOD, NOT_PROPORTIONAL, SMALL_SAMPLE, thin_treatment_levels
+from .shared_warnings import NOT_PROPORTIONAL, SMALL_SAMPLE, thin_treatment_levels
 
 _FEW_EVENTS, _FEW_EVENTS_PER_TERM, _FEW_CATEGORY_EVENTS = 100, 10, 10
 _FEW_EVENTS_KEPT, _FEW_KEPT_BY_ONE = 0.5, 0.25
 _LARGE_PART = 0.25  # of a variance
-_NOTABLE_BIAS = 0.25  # in standard errors
+_NOTABLE_BIAS = 0.2  # in standard errors
 _FEW_DRAWS = 100
 
 # test -> the warning's code, what the rejection means, and the caveat
@@ -121,15 +121,19 @@ def _of_model(answer: MomentAnswer) -> Iterator[Notice]:
 
 def _of_times(answer: MomentAnswer) -> Iterator[Notice]:
     fit = answer.fit
-    is_exact = fit.all_comply or (fit.by_whole_periods and fit.n_bins > 1)
-    if fit.heaviest_period >= LONG_PERIOD and not is_exact:
+    if not fit.has_curve_limits:
+        harm = (
+            "That leaves some bias, so the curves have no limits, and proportional hazards are not "
+            "tested."
+            if fit.is_coarse
+            else "In so large a sample the curves' limits would be too narrow, and are left out."
+        )
         yield Notice(
             "coarse_times",
             f"{percent(fit.heaviest_period)} of the rows have their event at one recorded time. "
             "The estimator treats it as a period, but must place the events within it by the "
-            "model, whoever chose which treatment. That leaves some bias, and can make the tests "
-            "reject. Use finer times if there are any.",
-            "the times are so coarse that some bias may remain",
+            f"model, whoever chose which treatment. {harm} Use finer times if there are any.",
+            "the times are so coarse that some bias may remain" * fit.is_coarse,
         )
     if fit.events_kept < _FEW_EVENTS_KEPT:
         yield Notice(
@@ -182,17 +186,17 @@ def _of_size(answer: MomentAnswer) -> Iterator[Notice]:
 
 
 def _of_inflation(answer: MomentAnswer) -> Iterator[Notice]:
-    """As in any Cox fit, coefficients are too large by about parameters over events."""
+    """As in any Cox fit, coefficients are too large by about half the parameters per event."""
     iv = answer.fit.iv
-    excess = (len(iv.terms) + answer.fit.n_baseline_terms) / answer.sample.event.sum()
+    excess = (len(iv.terms) + answer.fit.n_baseline_terms) / (2 * answer.sample.event.sum())
     notable = np.flatnonzero(excess * np.abs(iv.values) > _NOTABLE_BIAS * iv.std_errors)
     if notable.size:
         names = listing(f'"{iv.terms[int(place)]}"' for place in notable)
         yield Notice(
             "inflated_coefficients",
-            "With this many terms for the events, coefficients lie up to about "
+            "With this many terms for the events, coefficients lie about "
             f"{percent(round(excess, 3))} too far from 0, as in any Cox fit. For {names} that is "
-            "over a quarter of a standard error, so the interval may cover a little too seldom.",
+            "over a fifth of a standard error, so the interval may cover a little too seldom.",
             "the ratio is likely to be a little too far from 1"
             * int(notable[0] < len(answer.treatment.terms)),
         )

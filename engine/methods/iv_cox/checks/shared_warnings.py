@@ -12,7 +12,6 @@ from ..report.text import named_levels
 
 NOT_PROPORTIONAL = "the check on proportional hazards fails, so no single hazard ratio may hold"
 SMALL_SAMPLE = "the sample is too small for the interval to be accurate"
-LONG_PERIOD = 0.25  # share of the rows that have their event at one time
 _FEW_LEVEL_EVENTS = 20
 
 

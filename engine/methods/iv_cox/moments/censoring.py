@@ -2,35 +2,44 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from ....core.arrays import Flags, Floats, Ints
 from ....core.copulas import Archimedean
-from ....core.ridge_cox import ridge_cox
+from ....core.ridge_cox import RidgeCox, ridge_cox
 from ....core.row_curves import MAX_HAZARD, row_curves
 from .bins import Bins
 from .problem import Study
 from .regressors import Regressors
 
-_TINY = 1e-300
+_TINY, _ROUNDING = 1e-300, 1e-9
+_WINDOWS = 3  # of time, each with about the same share of a hazard's exits
 _RIDGE = 1e-3  # against weights that sum to 1: a penalty of 1 in a thousand rows
 
 
 @dataclass(frozen=True, slots=True)
 class Hazard:
-    """A Cox model on (Z, W, X). A censoring's increment falls just before its bin."""
+    """A Cox model on (Z, W, X) in one or a few windows of time, which are the first axis.
 
-    increments: Floats  # by bin
+    A censoring's increment falls just before its bin.
+    """
+
+    increments: Floats  # by bin; 0 outside the window
     risk: Floats  # by row
     effects: Floats  # the treatment's coefficients
 
     def cumulative(self, bins: Ints, rows: Ints) -> Floats:
-        return np.outer(np.cumsum(self.increments)[bins], self.risk[rows])
+        return np.cumsum(self.increments, axis=1)[:, bins].T @ self.risk[:, rows]
 
     def moved(self, bins: Ints, rows: Ints, offsets: Floats) -> Floats:
-        return self.cumulative(bins, rows)[:, None] * np.exp(offsets @ self.effects)[:, None]
+        by_node = np.cumsum(self.increments, axis=1).T[bins, None] * np.exp(
+            offsets @ self.effects.T
+        )
+        moved: Floats = by_node @ self.risk[:, rows]
+        return moved
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,6 +47,11 @@ class Censoring:
     independent: Hazard
     drop_out: Hazard | None = None  # the censoring that a copula ties to the event
     event: Hazard | None = None
+    untied: Hazard | None = None  # the drop-out in one window
+
+    def under(self, copula: Archimedean | None) -> Censoring:
+        """At a tau of 0 there is one window, as without a copula."""
+        return self if copula and copula.tau else replace(self, drop_out=self.untied)
 
     def own_weights(
         self, copula: Archimedean | None, rows: Ints, n_bins: int
@@ -83,27 +97,46 @@ def _inverse_survival(hazard: Floats) -> Floats:
     return np.exp(np.minimum(hazard, MAX_HAZARD))
 
 
-def fit_censoring(study: Study, regressors: Regressors, bins: Bins, dependent: bool) -> Censoring:
-    """Censorings after the last bin change no weight, so they do not enter the fit."""
+def fit_censoring(
+    study: Study, regressors: Regressors, bins: Bins, prognosis: Floats, dependent: bool
+) -> Censoring:
+    """Censorings after the last bin change no weight, so they do not enter the fit.
 
-    def fit(place: Floats, happened: Flags) -> Hazard:
-        increments = np.zeros(bins.count)
+    Dependence makes the observed hazards non-proportional, even if the true ones are not. So their
+    fits are corrected in each window, along Z, h and the covariates' ``prognosis``.
+    """
+    n_effects, shares = regressors.n_effects, regressors.shares
+    cox = partial(ridge_cox, penalty=_RIDGE, weights=shares, ties="midpoint")
+
+    def hazard(fits: list[RidgeCox], effects: Floats | float = 0.0) -> Hazard:
+        increments = np.zeros((len(fits), bins.count))
+        for own, each in zip(increments, fits, strict=True):
+            own[each.baselines[0].times.astype(np.int64)] = each.baselines[0].grouped
+        risk = np.exp([each.linear_predictor for each in fits]).reshape(-1, shares.size)
+        slopes = np.reshape([each.coefficients[:n_effects] for each in fits], (-1, n_effects))
+        return Hazard(increments, risk, effects + slopes)
+
+    def overall(place: Floats, happened: Flags) -> Hazard:
+        return hazard([cox(place, happened, regressors.columns)] if happened.any() else [])
+
+    def by_window(place: Floats, happened: Flags, whole: Hazard) -> Hazard:
         if not happened.any():
-            return Hazard(increments, np.ones(place.size), np.zeros(regressors.n_effects))
-        cox = ridge_cox(
-            place, happened, regressors.columns, penalty=_RIDGE, weights=shares, ties="midpoint"
-        )
-        increments[cox.baselines[0].times.astype(np.int64)] = cox.baselines[0].grouped
-        risk = np.exp(cox.linear_predictor)
-        return Hazard(increments, risk, cox.coefficients[: regressors.n_effects])
+            return whole
+        varying = np.column_stack([regressors.treatment, regressors.predicted, prognosis])
+        in_bin, offset = np.where(happened, place, 0).astype(np.int64), np.log(whole.risk[0])
+        mass = np.bincount(in_bin, shares * happened)
+        window = ((np.cumsum(mass) - mass / 2) / mass.sum() * _WINDOWS + _ROUNDING).astype(np.int64)
+        exits = (happened & (window[in_bin] == each) for each in np.unique(window[mass > 0]))
+        return hazard([cox(place, each, varying, offset=offset) for each in exits], whole.effects)
 
-    shares, lost = regressors.shares, ~bins.failed & (bins.n_entered < bins.count)
+    lost = ~bins.failed & (bins.n_entered < bins.count)
     entered = bins.n_entered.astype(np.float64)
     place = entered - 0.5 * bins.failed
     if not dependent:
-        return Censoring(fit(place, lost))
+        return Censoring(overall(place, lost))
     planned = lost & (False if study.administrative is None else study.administrative)
     place += 0.25 * planned  # at a tie, drop-out comes first
-    return Censoring(
-        fit(place, planned), fit(place, lost & ~planned), fit(entered - 1.0, bins.failed)
-    )
+    dropping, failing = (place, lost & ~planned), (entered - 1.0, bins.failed)
+    untied = overall(*dropping)
+    drop_out, event = by_window(*dropping, untied), by_window(*failing, overall(*failing))
+    return Censoring(overall(place, planned), drop_out, event, untied)

@@ -41,9 +41,9 @@ def ordinary_cox(
     )
 
 
-def comparisons(study: Study, regressors: Regressors, sampling: Sampling) -> dict[str, Estimates]:
+def comparisons(study: Study, regressors: Regressors) -> dict[str, Estimates]:
     """Errors are model-based, or else sandwich errors if there are weights or clusters."""
-    first = regressors.n_effects
+    first, sampling = regressors.n_effects, study.sampling
     assigned = regressors.columns[:, first:], regressors.names[first:], regressors.scales[first:]
     fits = {"naive": (regressors.structural, regressors.terms, regressors.scale), "itt": assigned}
     found = {}

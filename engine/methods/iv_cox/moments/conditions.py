@@ -19,6 +19,7 @@ class Conditions:
     """
 
     shares: Floats
+    spread: Floats  # what takes their place in a variance
     solved: Floats  # shape (rows, coefficients)
     tested: Floats  # the columns that multiply R
     timed: Floats  # the columns that multiply the contrast
@@ -39,7 +40,7 @@ class Conditions:
         return np.vstack([*parts, self.timed.T @ trend])
 
     def terms(self, residuals: Floats, mix: Floats) -> Floats:
-        """Return each row's term in ``mix @ means``, shape (rows, len(mix))."""
+        """Return each row's term in the variance of ``mix @ means``, shape (rows, len(mix))."""
         edges = np.cumsum([len(self.solved.T), self.contrast.size, len(self.tested.T)])
         solved, baseline, tested, timed = np.split(mix.T, edges)
         terms: Floats = self.solved @ solved + self.tested @ tested
@@ -47,11 +48,13 @@ class Conditions:
         terms += residuals.T @ baseline
         if timed.any():
             terms += (self.contrast @ residuals)[:, None] * (self.timed @ timed)
-        terms *= self.shares[:, None]
+        terms *= self.spread[:, None]
         return terms
 
 
-def conditions_of(regressors: Regressors, pilot_slopes: Floats, n_terms: int) -> Conditions:
+def conditions_of(
+    regressors: Regressors, spread: Floats, pilot_slopes: Floats, n_terms: int
+) -> Conditions:
     predicted, covariates = regressors.predicted, regressors.covariates
     index = (covariates @ pilot_slopes)[:, None]
     index = index if np.abs(pilot_slopes).sum() > 1e-9 else index[:, :0]
@@ -66,6 +69,7 @@ def conditions_of(regressors: Regressors, pilot_slopes: Floats, n_terms: int) ->
     names = ("surplus", "heterogeneity", "proportional_hazards")
     return Conditions(
         shares=regressors.shares,
+        spread=spread,
         solved=solved,
         tested=np.hstack([regressors.surplus, crossed]),
         timed=timed,

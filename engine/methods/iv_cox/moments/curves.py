@@ -38,6 +38,9 @@ def survival_curves(equations: Equations, solution: Solution | None, treatments:
     columns = np.full((5, *naive.shape), np.nan)
     for place, each in enumerate(settings if solution else ()):
         assert solution is not None
+        if not setting.has_curve_limits:
+            columns[0, place] = _mean_curve(setting, solution.point.theta, each)
+            continue
         survival, covariance = _curve(equations, solution, each)
         multiples = [critical_value(options.level, df), np.nan]
         if options.resamples:
@@ -102,7 +105,8 @@ def _curve(equations: Equations, solution: Solution, treatment: Floats) -> tuple
     by_score = (np.eye(n_bins) - absorbed).T @ by_bin / noise.information[:, None]
     sums = InfluenceSums(setting.sampling, n_bins)
     for rows, hazard in _hazards(setting, theta, treatment):
-        own = shares[rows, None] * (np.exp(-hazard) - survival + noise.scores(rows) @ by_score)
+        own = np.exp(-hazard) - survival + noise.scores(rows) @ by_score
+        own *= setting.repeats.spread[rows, None]
         sums.add(own + solution.influence[rows] @ by_theta, rows)
     return np.minimum(survival, 1.0), sums.covariance()
 

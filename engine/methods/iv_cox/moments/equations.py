@@ -44,7 +44,7 @@ class Equations:
         self.setting, self.recensoring, bins = setting, Recensoring(setting), setting.bins
         peaks = setting.basis.argmax(axis=0)
         self.blocks = [
-            list(blocks_of(nodes, bins, peaks, setting.censoring, copula))
+            list(blocks_of(nodes, bins, peaks, setting.censoring.under(copula), copula))
             for nodes in setting.nodes
         ]
         differences = np.diff(np.eye(peaks.size), axis=0)

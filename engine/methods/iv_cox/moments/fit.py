@@ -19,6 +19,7 @@ from .curves import Curves, survival_curves
 from .equations import Equations
 from .inference import Solution, model_tests, solution_from
 from .problem import MomentOptions, Study
+from .regressors import regressors_of
 from .search import SearchFailed
 from .sensitivity import Sensitivity
 from .setting import Setting, prepare
@@ -42,6 +43,8 @@ class MomentFit:
     largest_part: float  # of one row or cluster in the variance of a treatment's coefficient
     heaviest_period: float  # the largest share of the rows that fail at one time
     by_whole_periods: bool
+    is_coarse: bool  # see ``Setting``
+    has_curve_limits: bool
     all_comply: bool
     has_drop_out: bool  # that a copula acts on
     n_bins: int
@@ -54,8 +57,9 @@ class MomentFit:
 
 def fit_moments(study: Study, options: MomentOptions, runtime: Runtime | None = None) -> MomentFit:
     """Estimate the causal log hazard ratios. With copulas, the main fit has the tau nearest 0."""
-    runtime, setting = runtime or Runtime(), prepare(study, options)
-    compared = comparisons(study, setting.regressors, setting.sampling)  # while memory is free
+    runtime, regressors = runtime or Runtime(), regressors_of(study)
+    setting = prepare(study, regressors, options)
+    compared = comparisons(study, regressors)  # while memory is free
     taus = np.array([copula.tau for copula in options.copulas])
     anchor = int(np.abs(taus).argmin()) if taus.size else 0
     equations = Equations(setting, options.copulas[anchor] if taus.size else None)
@@ -89,6 +93,8 @@ def fit_moments(study: Study, options: MomentOptions, runtime: Runtime | None = 
         largest_part=solution.largest_part if solution else np.nan,
         heaviest_period=setting.bins.heaviest,
         by_whole_periods=setting.by_whole_periods,
+        is_coarse=setting.is_coarse,
+        has_curve_limits=setting.has_curve_limits,
         all_comply=setting.regressors.all_comply,
         has_drop_out=bool(drop_out and drop_out.increments.any()),
         n_bins=setting.bins.count,

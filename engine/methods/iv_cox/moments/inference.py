@@ -31,8 +31,10 @@ def solution_from(equations: Equations, start: Floats, jacobian: Floats | None =
     influence = setting.conditions.terms(point.residuals, mix)
     errors = setting.sampling.std_errors(influence)
     parts = setting.sampling.totals(influence[:, setting.effects]) ** 2
-    largest = float((parts.max(axis=0) / parts.sum(axis=0)).max())
-    return Solution(point, jacobian, influence, errors, largest)
+    parts /= parts.sum(axis=0)
+    if setting.sampling.cluster is None:
+        parts *= setting.repeats.largest_part[:, None]
+    return Solution(point, jacobian, influence, errors, float(parts.max()))
 
 
 def net_conditions(
@@ -53,7 +55,10 @@ def net_conditions(
 
 
 def model_tests(setting: Setting, solution: Solution) -> dict[str, Wald]:
-    """Return the tests that the design allows."""
+    """Return the tests that the design allows.
+
+    The bias from long periods varies with time, and would pass for non-proportional hazards.
+    """
     point, free = solution.point, np.arange(solution.point.theta.size)
     return {
         name: wald_test(
@@ -61,5 +66,5 @@ def model_tests(setting: Setting, solution: Solution) -> dict[str, Wald]:
             setting.sampling.df,
         )
         for name, places in setting.conditions.tests.items()
-        if places
+        if places and not (name == "proportional_hazards" and setting.is_coarse)
     }

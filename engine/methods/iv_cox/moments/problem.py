@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from ....core.arrays import Flags, Floats, Ints
 from ....core.copulas import Archimedean
+from ....core.influence import Sampling
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,6 +22,10 @@ class Study:
     cluster: Ints | None = None
     administrative: Flags | None = None  # censorings that no copula ties to the event
     names: tuple[str, ...] = ()  # of the treatment's, the instruments' and the covariates' columns
+
+    @property
+    def sampling(self) -> Sampling:
+        return Sampling.of(self.time.size, self.weights, self.cluster)
 
 
 @dataclass(frozen=True, slots=True)

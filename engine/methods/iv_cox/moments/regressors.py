@@ -65,7 +65,8 @@ class Regressors:
         return bool(np.abs(self.unexplained).max() < _ROUNDING)
 
 
-def regressors_of(study: Study, sampling: Sampling) -> Regressors:
+def regressors_of(study: Study) -> Regressors:
+    sampling = study.sampling
     shares = sampling.weights / sampling.weights.sum()
     taken = columns_of(study.treatment)
     assigned = np.hstack([columns_of(each) for each in study.instruments])

@@ -9,25 +9,32 @@ import numpy as np
 from ....core.arrays import Flags, Floats
 from ....core.influence import Sampling
 from ....core.ridge_cox import RidgeCox
+from ..shared.periods import LONG_PERIOD
 from .bins import Bins, baseline_basis, bin_times
 from .censoring import Censoring, fit_censoring
 from .comparisons import ordinary_cox
 from .conditions import Conditions, conditions_of
 from .nodes import Nodes, nodes_of
 from .problem import MomentOptions, Study
-from .regressors import Regressors, regressors_of
+from .regressors import Regressors
+from .repeats import Repeats, without_repeats
 
 _TAIL_SHARE = 0.02  # of the rows; times with fewer at risk are left out
 _PENALTY_PER_ROOT_EVENT, _LARGEST_PENALTY = 0.25, 0.005  # the second is per event
-_LONG_PERIOD = 0.15  # share of the rows that fail in it
+_WHOLE_FROM = 0.15  # share of the rows that fail in the heaviest period
 # Whole periods leave the baseline unidentified unless this share of the rows had no choice.
 _ENOUGH_CERTAIN = 0.1
+# Placing a share h of the rows within one period moves a curve by up to about h² √n / 2 errors.
+_LARGEST_PLACING_ERROR = 2.0
 
 
 @dataclass(frozen=True, slots=True)
 class Setting:
+    """Its rows are the distinct ones: see ``repeats``."""
+
     options: MomentOptions
     sampling: Sampling
+    repeats: Repeats
     regressors: Regressors
     structural: Floats  # Z and X
     bins: Bins
@@ -62,16 +69,33 @@ class Setting:
         """θ of the naive fit."""
         return np.append(self.pilot.coefficients, np.zeros(len(self.basis.T)))
 
+    @property
+    def places_events(self) -> bool:
+        """Whether the answer rests on where the model places events within their period."""
+        return not (self.regressors.all_comply or (self.by_whole_periods and self.bins.count > 1))
+
+    @property
+    def is_coarse(self) -> bool:
+        """Whether that placing biases the coefficients."""
+        return self.places_events and self.bins.heaviest >= LONG_PERIOD
+
+    @property
+    def has_curve_limits(self) -> bool:
+        """Whether it moves the curves by less than their limits allow for."""
+        error = self.bins.heaviest**2 / float(np.linalg.norm(self.repeats.spread))
+        return not (self.is_coarse or (self.places_events and error > _LARGEST_PLACING_ERROR))
+
     def increments(self, theta: Floats) -> Floats:
         """Return the baseline hazard's increment in each bin."""
         increments: Floats = self.pilot_increments * np.exp(self.basis @ theta[self.baseline])
         return increments
 
 
-def prepare(study: Study, options: MomentOptions) -> Setting:
+def prepare(study: Study, regressors: Regressors, options: MomentOptions) -> Setting:
     """Raises ``EstimationError`` if the naive Cox fit has no finite estimate."""
-    sampling = Sampling.of(study.time.size, study.weights, study.cluster)
-    regressors = regressors_of(study, sampling)
+    n_events = int(study.event.sum())
+    study, regressors, repeats = without_repeats(study, regressors)
+    sampling = study.sampling
     tail_share = 0.0 if regressors.all_comply else _TAIL_SHARE  # nothing is recensored
     bins = bin_times(study.time, study.event, regressors.shares, options.hazard_bins, tail_share)
     basis, structural = baseline_basis(bins.count, options.baseline_terms), regressors.structural
@@ -79,10 +103,12 @@ def prepare(study: Study, options: MomentOptions) -> Setting:
     pilot = ordinary_cox(place, bins.failed, structural, regressors.terms, sampling, "midpoint")
     nodes = nodes_of(study, regressors, bins)
     certain = sum(regressors.shares[each.rows].sum() for each in nodes if each.is_certain)
-    n_events, n_parameters = int(study.event.sum()), len(structural.T) + len(basis.T)
+    n_parameters = len(structural.T) + len(basis.T)
+    slopes = pilot.coefficients[regressors.n_effects :]
     return Setting(
         options=options,
         sampling=sampling,
+        repeats=repeats,
         regressors=regressors,
         structural=structural,
         bins=bins,
@@ -90,13 +116,13 @@ def prepare(study: Study, options: MomentOptions) -> Setting:
         pilot=pilot,
         pilot_increments=pilot.baselines[0].grouped,
         nodes=nodes,
-        by_whole_periods=bins.heaviest >= _LONG_PERIOD and certain >= _ENOUGH_CERTAIN,
+        by_whole_periods=bins.heaviest >= _WHOLE_FROM and certain >= _ENOUGH_CERTAIN,
         penalty=_penalty(study, regressors, bins),
         event=study.event,
-        censoring=fit_censoring(study, regressors, bins, bool(options.copulas)),
-        conditions=conditions_of(
-            regressors, pilot.coefficients[regressors.n_effects :], len(basis.T)
+        censoring=fit_censoring(
+            study, regressors, bins, regressors.covariates @ slopes, bool(options.copulas)
         ),
+        conditions=conditions_of(regressors, repeats.spread, slopes, len(basis.T)),
         inflation=n_events / max(n_events - n_parameters, n_events / 2),
     )
 

@@ -14,7 +14,7 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from ....core.arrays import Floats
-from ....core.influence import wald_test
+from ....core.influence import critical_value, wald_test
 from .equations import Equations, Point
 from .inference import Solution, net_conditions
 from .search import SearchFailed, inverse_of, solve
@@ -210,6 +210,8 @@ def _critical(n_tested: int, df: float, level: float) -> float:
     """Invert ``wald_test``. With no more clusters than conditions, nothing can be tested."""
     if n_tested > df:
         return math.nan
+    if n_tested == 1:
+        return critical_value(level, df) ** 2
     low, high, unit = -10.0, 30.0, np.eye(n_tested)  # logarithms
     for _ in range(32):
         middle = (low + high) / 2

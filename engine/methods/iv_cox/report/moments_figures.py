@@ -44,6 +44,7 @@ def _survival(answer: MomentAnswer) -> Figure:
     """Each panel sets one treatment beside the first."""
     sample, curves, labels = answer.sample, answer.fit.curves, answer.curve_labels
     times, has_bands = np.append(0.0, curves.times), bool(answer.spec.inference.resamples)
+    has_limits = answer.fit.has_curve_limits
     low, high = (
         (curves.band_low, curves.band_high) if has_bands else (curves.conf_low, curves.conf_high)
     )
@@ -56,8 +57,10 @@ def _survival(answer: MomentAnswer) -> Figure:
     def panel(places: tuple[int, ...]) -> Panel:
         layers: list[Layer] = []
         for at in places:
+            if has_limits:
+                limits = from_one(low[at]), from_one(high[at])
+                layers.append(Band(times, *limits, series=at, steps=steps))
             layers += [
-                Band(times, from_one(low[at]), from_one(high[at]), series=at, steps=steps),
                 Line(times, from_one(curves.survival[at]), labels[at], at, steps=steps),
                 Line(times, from_one(curves.naive[at]), "", at, "dotted", steps),
             ]
@@ -78,14 +81,16 @@ def _survival(answer: MomentAnswer) -> Figure:
 
     pairs: list[tuple[int, ...]] = [(0, at) for at in range(1, len(labels))] or [(0,)]
     kind = "uniform bands" if has_bands else "pointwise intervals"
+    shown = f"{percent(answer.spec.inference.level)} {kind}"
     caption = (
         "Survival if everyone took each treatment, averaged over the covariates, with "
-        f"{percent(answer.spec.inference.level)} {kind}. The dotted curves are the same averages "
-        "from a Cox fit that ignores who chose the treatment."
+        f"{shown if has_limits else 'no limits, since the periods are too long'}. "
+        "The dotted curves are the same averages from a Cox fit that ignores who chose the "
+        "treatment."
     )
     if isinstance(answer.treatment, Factor):
         caption += " The numbers at risk are by the treatment taken."
-    if answer.leads_with_sets or answer.is_weak:
+    if has_limits and (answer.leads_with_sets or answer.is_weak):
         caption += " The bands need a strong instrument, and may be too narrow here."
     return Figure("survival", caption, tuple(map(panel, pairs)))
 

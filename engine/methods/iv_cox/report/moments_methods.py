@@ -76,7 +76,8 @@ def _dependence(answer: MomentAnswer) -> Iterator[str]:
     yield (
         f"Drop-out was tied to the duration by the {family_name(copula.family)} survival copula "
         f"with Kendall's tau {span}, through copula-graphic curves (Zheng "
-        f"and Klein 1995) from Cox models of both observed hazards{planned}."
+        f"and Klein 1995) from Cox models of both observed hazards, fitted in up to three windows "
+        f"of time unless tau was 0{planned}."
     )
     if taus.size > 1:
         yield (
@@ -94,7 +95,8 @@ def _inference(answer: MomentAnswer) -> Iterator[str]:
             f"Standard errors are sandwich errors{clustered * math.isfinite(fit.iv.df)}, which "
             "take the first stage and the censoring model as known."
         )
-        bands = f", with uniform bands from {resamples:,} normal draws" * bool(resamples)
+        has_bands = bool(resamples) and fit.has_curve_limits
+        bands = f", with uniform bands from {resamples:,} normal draws" * has_bands
         yield f"Survival curves were averaged over the sample's covariates{bands}."
     if not math.isnan(answer.first_stage_f):
         which = "smallest conditional (Sanderson and Windmeijer 2016) " * (

@@ -82,6 +82,8 @@ def _tests(answer: MomentAnswer) -> pd.DataFrame:
         test = answer.fit.tests.get(name)
         if test is not None:
             reason = "" if test.df else "there are too few clusters or events for this test"
+        elif name == "proportional_hazards" and answer.fit.is_coarse:
+            reason = "the periods are so long that this test would too often reject a true model"
         note = reason if answer.fit.is_solved else "there is no estimate"
         rows.append({"test": name, **asdict(test or Wald(math.nan, 0, math.nan)), "note": note})
     return pd.DataFrame(rows)
@@ -90,6 +92,8 @@ def _tests(answer: MomentAnswer) -> pd.DataFrame:
 def _survival(answer: MomentAnswer) -> pd.DataFrame:
     curves, size = answer.fit.curves, answer.fit.curves.naive.size
     note = "" if answer.spec.inference.resamples else "no band, since inference.resamples is 0"
+    if not answer.fit.has_curve_limits:
+        note = "no limits, since they would not allow for the bias from long periods"
     limits = {
         name: np.append(getattr(curves, name), np.full(size, np.nan))
         for name in ("conf_low", "conf_high", "band_low", "band_high")

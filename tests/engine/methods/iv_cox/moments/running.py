@@ -4,6 +4,7 @@ from censor_iv.engine import analyze
 from censor_iv.engine.analysis import prepare
 from censor_iv.engine.methods.iv_cox import inputs
 from censor_iv.engine.methods.iv_cox.moments.equations import Equations
+from censor_iv.engine.methods.iv_cox.moments.regressors import regressors_of
 from censor_iv.engine.methods.iv_cox.moments.setting import prepare as prepare_setting
 from censor_iv.specs.loader import load_spec
 from tests.engine.methods.iv_cox.fitting import ROLES
@@ -32,7 +33,8 @@ def study_and_options(frame, **settings):
 
 def equations_of(frame, **settings):
     study, options = study_and_options(frame, **settings)
-    return Equations(prepare_setting(study, options), next(iter(options.copulas), None))
+    setting = prepare_setting(study, regressors_of(study), options)
+    return Equations(setting, next(iter(options.copulas), None))
 
 
 def finding(result):

@@ -128,6 +128,42 @@ def test_other_warnings(code, frame, keys):
     assert code in warning_codes(fit(frame, **keys))
 
 
+@pytest.mark.parametrize(
+    ("design", "n", "period", "has_tests", "has_limits"),
+    [
+        ("two_sided", 1000, 0.8, False, False),
+        ("continuous", 1000, 0.8, False, False),
+        ("two_sided", 1000, 0.18, True, True),
+        ("two_sided", 10_000, 0.18, True, False),
+        ("uniform", 1000, 0.8, True, True),  # whole periods are compared
+    ],
+)
+def test_what_long_periods_make_invalid_is_withheld(design, n, period, has_tests, has_limits):
+    result = fit(draw(design, n, period=period))
+    tests = result.tables["tests"].query("test == 'proportional_hazards'")
+    curves = result.tables["survival"].query("estimator == 'iv'")
+    assert curves.survival.notna().all()
+    for table, columns, is_given in (
+        (tests, ["statistic", "p_value"], has_tests),
+        (curves, ["conf_low", "conf_high", "band_low", "band_high"], has_limits),
+    ):
+        assert (table[columns].notna() == is_given).all(axis=None)
+        assert (table.note.str.contains("periods") != is_given).all()
+    findings = result.groups[0].findings
+    assert ("coarse_times" in warning_codes(result)) != has_limits
+    assert ("so coarse" in finding(result)) != has_tests
+    assert ("bands" in findings.figures[1].caption) == has_limits
+    assert ("bands" in " ".join(findings.methods)) == has_limits
+
+
+def test_inflation_is_warned_of_only_where_it_is_notable():
+    """The strong covariate's bias is 0.15 SD among eight covariates, and 0.3 SD among twenty."""
+    for design, is_warned in (("continuous_eight", False), ("twenty", True)):
+        for seed in (1, 2, 3):
+            codes = warning_codes(fit(draw(design, seed=seed)))
+            assert ("inflated_coefficients" in codes) == is_warned
+
+
 def test_the_example_runs_without_warnings_and_covers_its_truth():
     result = analyze(EXAMPLES / "iv_cox.yaml")
     effect = rows_of(result).loc["treatment"]

@@ -12,6 +12,7 @@ from censor_iv.engine.methods.iv_cox.moments.fit import fit_moments
 from censor_iv.engine.methods.iv_cox.moments.inference import solution_from
 from censor_iv.engine.methods.iv_cox.moments.sensitivity import Sensitivity
 from censor_iv.engine.methods.iv_cox.shared.estimates import Estimates
+from censor_iv.engine.simulation.designs.iv_cox.real_studies import _quantile_given_treatment
 from tests.engine.methods.iv_cox.fitting import draw, rows_of
 from tests.engine.methods.iv_cox.moments.running import equations_of, fit, study_and_options
 
@@ -135,6 +136,33 @@ def test_large_samples_recover_the_effect_and_the_curves(design, parameters, set
         assert_allclose(curves.survival, true, atol=0.025)
         assert (curves.band_low <= curves.conf_low).all()
         assert (curves.conf_high <= curves.band_high).all()
+
+
+def test_under_a_copula_the_drop_out_model_follows_a_hazard_ratio_that_changes():
+    """The treated drop out at rate 0.4 and the others at 1.2; from time 0.4 it is the reverse."""
+    frame, rng = draw("two_sided", 8000, censoring_rate=0), np.random.default_rng(1)
+    early, unit = np.where(frame.treatment, 0.4, 1.2), rng.exponential(size=8000)
+    leaving = np.where(unit < 0.4 * early, unit / early, 0.4 + (unit - 0.4 * early) / (1.6 - early))
+    frame = frame.assign(time=np.minimum(frame.time, leaving), event=frame.time < leaving)
+    setting = equations_of(frame, copula={"tau": 0.3}).setting
+    study, _ = study_and_options(frame)
+    place = np.searchsorted(setting.bins.ends, [0.25])
+    hazards = setting.censoring.drop_out.cumulative(place, np.arange(8000))[0]
+    found = [hazards[study.treatment == level].mean() for level in (0, 1)]
+    assert_allclose(found, setting.bins.ends[place] * [1.2, 0.4], rtol=0.15)
+
+
+def test_the_copula_designs_rank_durations_within_the_treatment_taken():
+    frame, plain = (draw(name, 40_000, censoring_rate=0) for name in ("clayton", "two_sided"))
+    means = (each.groupby(["instrument", "treatment"]).time.mean() for each in (frame, plain))
+    assert_allclose(*means, rtol=0.08)
+    rng = np.random.default_rng(1)
+    index, staying = 0.3, rng.random(200_000)
+    taken = index + 1 - 2 * staying + rng.standard_normal(staying.size) >= 0
+    shares = np.array([0.05, 0.5, 0.9])
+    for level in (0, 1):
+        found = _quantile_given_treatment(shares, np.full(3, level), np.full(3, index))
+        assert_allclose(found, np.quantile(staying[taken == level], shares), atol=0.005)
 
 
 def test_breakdown_by_hand():

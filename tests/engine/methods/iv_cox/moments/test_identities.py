@@ -1,12 +1,17 @@
 """What must not change the estimate, and the cases in which it is an ordinary Cox fit."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from censor_iv.engine.methods.iv_cox.moments import setting
+from censor_iv.engine.methods.iv_cox.moments.fit import fit_moments
+from censor_iv.engine.methods.iv_cox.moments.regressors import regressors_of
 from tests.engine.methods.iv_cox.fitting import draw, rows_of
-from tests.engine.methods.iv_cox.moments.running import fit
+from tests.engine.methods.iv_cox.moments.running import fit, study_and_options
 
 CLAYTON = {"family": "clayton", "tau": 0.4}
 CASES = [
@@ -52,6 +57,30 @@ def test_whole_weights_on_any_scale_give_the_estimates_of_repeated_rows(design, 
     assert_allclose(rows_of(weighted).estimate, rows_of(repeated).estimate, atol=1e-6)
     curves = (each.tables["survival"].survival for each in (weighted, repeated))
     assert_allclose(*curves, atol=1e-6)
+
+
+def test_working_once_on_alike_rows_changes_nothing():
+    """Only neighbours are merged, so shuffled rows are worked on one by one."""
+    frame, rng = draw("over_id", 1500, period=0.1), np.random.default_rng(1)
+    frame = frame.assign(x=frame.x > 0, w=rng.uniform(1, 3, 1500))
+    study, options = study_and_options(frame, data={"weights": "w"}, anderson_rubin=True)
+    order = rng.permutation(1500)
+    keys = ("time", "event", "treatment", "covariates", "weights")
+    shuffled = replace(
+        study,
+        instruments=(study.instruments[0][order],),
+        **{key: getattr(study, key)[order] for key in keys},
+    )
+    sizes = [setting.prepare(s, regressors_of(s), options).event.size for s in (study, shuffled)]
+    assert sizes[0] < 500 < 1400 < sizes[1]
+
+    def outputs(found):
+        (piece,), curves = found.sets[0].determined, found.curves
+        scalars = [piece.low, piece.high, found.largest_part, found.events_kept]
+        tests = [each.statistic for each in found.tests.values()]
+        return np.hstack([found.iv.values, found.iv.std_errors, scalars, tests, *curves.conf_low])
+
+    assert_allclose(*(outputs(fit_moments(s, options)) for s in (study, shuffled)), rtol=1e-5)
 
 
 def test_doubling_every_row_within_its_cluster_changes_nothing():
