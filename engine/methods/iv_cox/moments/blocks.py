@@ -22,7 +22,7 @@ class Block:
 
     rows: Ints
     chances: Floats  # p_l, shape (nodes, rows)
-    node_weights: Floats | None  # p_l c(t; z_l) where each B_k peaks, shape (terms * nodes, rows)
+    node_weights: Floats | None  # p_l c(t; z_l) at the knots, shape (knots * nodes, rows)
     weight: Floats  # the row's own c(t; Z), or 0 once it has left; shape (steps, rows)
     failures: Ints  # flat places in ``weight`` of the steps of the bin in which a row fails
     failure_rows: Ints  # the row of each, within the block
@@ -30,7 +30,7 @@ class Block:
 
 
 def blocks_of(
-    nodes: Nodes, bins: Bins, peaks: Ints, censoring: Censoring, copula: Archimedean | None
+    nodes: Nodes, bins: Bins, knots: Ints, censoring: Censoring, copula: Archimedean | None
 ) -> Iterator[Block]:
     """Rows that leave at about the same time share a block, so that few steps are wasted."""
     order = np.argsort(bins.n_entered[nodes.rows], kind="stable")
@@ -46,8 +46,8 @@ def blocks_of(
         if nodes.is_certain:  # the denominator is the row's own weight
             weight, node_weights = weight / np.where(failing > 0, failing, np.inf), None
         else:
-            at_peaks = censoring.node_weights(copula, rows, peaks, nodes.offsets)
-            node_weights = (at_peaks * chances).reshape(-1, rows.size)
+            at_knots = censoring.node_weights(copula, rows, knots, nodes.offsets)
+            node_weights = (at_knots * chances).reshape(-1, rows.size)
         steps = bins.step_bin[bins.step_bin < used.size]
         failures = np.flatnonzero(fails[steps])
         step, row = np.divmod(failures, rows.size)

@@ -15,6 +15,7 @@ from .bins import Bins
 from .problem import Study
 from .regressors import Regressors
 
+LEAST_UNCENSORED = 0.01  # follow-up has ended when the chance to be uncensored is smaller
 _TINY, _ROUNDING = 1e-300, 1e-9
 _WINDOWS = 3  # of time, each with about the same share of a hazard's exits
 _RIDGE = 1e-3  # against weights that sum to 1: a penalty of 1 in a thousand rows
@@ -53,6 +54,12 @@ class Censoring:
         """At a tau of 0 there is one window, as without a copula."""
         return self if copula and copula.tau else replace(self, drop_out=self.untied)
 
+    def ends_early(self) -> Flags:
+        """Flag the rows that had hardly a chance to be followed to the last bin."""
+        hazards = (each for each in (self.independent, self.untied) if each)
+        total = sum(each.increments.sum(axis=1) @ each.risk for each in hazards)
+        return np.asarray(total > -np.log(LEAST_UNCENSORED))
+
     def own_weights(
         self, copula: Archimedean | None, rows: Ints, n_bins: int
     ) -> tuple[Floats, Floats]:
@@ -77,7 +84,7 @@ class Censoring:
     def node_weights(
         self, copula: Archimedean | None, rows: Ints, bins: Ints, offsets: Floats
     ) -> Floats:
-        """Return c rho at a few bins, had the treatment moved by each offset; (bins, nodes, rows).
+        """Return c rho at some bins, had the treatment moved by each offset; (bins, nodes, rows).
 
         The curve takes one step from each of these bins to the next. That is rough, and enough:
         the nodes' weights only steady the row's own, and any function of (E, W, X) would be valid.

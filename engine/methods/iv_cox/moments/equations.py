@@ -42,12 +42,11 @@ class Point:
 class Equations:
     def __init__(self, setting: Setting, copula: Archimedean | None) -> None:
         self.setting, self.recensoring, bins = setting, Recensoring(setting), setting.bins
-        peaks = setting.basis.argmax(axis=0)
         self.blocks = [
-            list(blocks_of(nodes, bins, peaks, setting.censoring.under(copula), copula))
+            list(blocks_of(nodes, bins, setting.knots, setting.censoring.under(copula), copula))
             for nodes in setting.nodes
         ]
-        differences = np.diff(np.eye(peaks.size), axis=0)
+        differences = np.diff(np.eye(len(setting.basis.T)), axis=0)
         self.penalty = setting.penalty * differences.T @ differences
         self._events = _events_by_step(setting)
 

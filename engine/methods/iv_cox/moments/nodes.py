@@ -11,6 +11,7 @@ from ....core.grouping import cross_codes, rows_by_code
 from ....core.least_squares import orthonormal_basis, residuals
 from ..shared.columns import is_category
 from .bins import Bins
+from .censoring import LEAST_UNCENSORED
 from .problem import Study
 from .regressors import Regressors
 
@@ -18,7 +19,6 @@ _LEAST_CHANCE = 0.02
 _SMALL_ARM = 0.049  # share of the rows; in a smaller arm, a cell may be empty by chance
 _RESIDUAL_CUTS = (0.25, 0.45)  # either side of the median: the 5, 25, 75 and 95% points
 _CELLS_PER_SD, _CELLS_BY_RANK = 2, 10
-_LEAST_UNCENSORED = 0.01  # a treatment level's follow-up ends when a smaller share is uncensored
 
 
 @dataclass(frozen=True, slots=True)
@@ -105,5 +105,5 @@ def _follow_up(level: Ints, shares: Floats, bins: Bins) -> Ints:
     entering = np.cumsum(left[:, ::-1], axis=1)[:, ::-1][:, 1:]
     surviving = entering + (left - failed)[:, :-1]
     staying = np.divide(entering, surviving, out=np.ones_like(entering), where=surviving > 0)
-    followed: Ints = (np.cumprod(staying, axis=1) >= _LEAST_UNCENSORED - 1e-9).sum(axis=1)
+    followed: Ints = (np.cumprod(staying, axis=1) >= LEAST_UNCENSORED - 1e-9).sum(axis=1)
     return np.maximum(followed, 1)

@@ -10,6 +10,10 @@ The taper recensors: it falls to 0 as the first Λ_l reaches the end of follow-u
 of E is used only if it could have been seen under every treatment that the row could have had.
 Between steps B is linear in Λ, and the nodes' c is linear in B, so the weight is continuous in θ.
 
+*Follow-up that ends early* for some values of (W, X), as for late entrants when the instrument is
+calendar time. Their c then soars, and a line to its value at the last peak of B would cut the
+weight off in a jump, and far too soon. So c is then interpolated from each bin to the next.
+
 *Whole periods.* A failure's place within its bin is imputed from the model, although among those
 who chose a treatment E is not exponential. The error is of second order in the bin's hazard, and
 matters in long periods. It vanishes if a row's moment depends on E only through the bin that E
@@ -34,9 +38,9 @@ _TAPER = 0.3  # the last share of the follow-up, on the scale of Λ, over which 
 class Table:
     """What the rows of one ``Nodes`` share, by step."""
 
-    bases: Floats  # B_k(t_l), shape (terms * nodes, steps)
+    hats: Floats  # that interpolate c at t_l, shape (knots * nodes, steps)
     taper: Floats
-    integrand: Floats  # bases * taper * dΛ
+    integrand: Floats  # B_k(t_l) * taper * dΛ, shape (terms * nodes, steps)
     tilt: tuple[Floats, Floats] | None  # Λ to the end of the longest bin, and half its length
 
     def weights(self, block: Block, risk: Floats) -> Floats:
@@ -44,7 +48,7 @@ class Table:
         if block.node_weights is None:
             return block.weight.copy()
         steps = slice(len(block.weight))
-        weights = self.bases[:, steps].T @ block.node_weights
+        weights = self.hats[:, steps].T @ block.node_weights
         np.divide(block.weight, weights, out=weights)
         if self.tilt is not None:
             to_end, half = (np.outer(each[steps], risk) for each in self.tilt)
@@ -91,9 +95,15 @@ class Recensoring:
         taper *= taper * (3 - 2 * taper)  # without kinks, which would make the Jacobian jump
         taper[self.n_nodes == 1] = 1.0
         moved = stretch[:, None] * at.repeat(self.n_nodes, axis=0)
-        bases = np.array([np.interp(moved, middles, each) for each in self.basis])
+        hats = bases = np.array([np.interp(moved, middles, each) for each in self.basis])
+        if self.setting.some_end_early:
+            in_bin = np.equal.outer(self.setting.knots, self.step_bin)
+            hats = np.array([np.interp(moved, middles, each) for each in in_bin])
         tables = []
         for group, (first, count) in enumerate(zip(self.first_node, self.n_nodes, strict=True)):
-            own = bases[:, first : first + count].reshape(-1, middles.size)
-            tables.append(Table(own, taper[group], own * (taper[group] * increments), tilts[group]))
+            own, own_hats = (
+                each[:, first : first + count].reshape(-1, middles.size) for each in (bases, hats)
+            )
+            integrand = own * (taper[group] * increments)
+            tables.append(Table(own_hats, taper[group], integrand, tilts[group]))
         return tables

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....core.arrays import Flags, Floats
+from ....core.arrays import Flags, Floats, Ints
 from ....core.influence import Sampling
 from ....core.ridge_cox import RidgeCox
 from ..shared.periods import LONG_PERIOD
@@ -24,6 +24,7 @@ _PENALTY_PER_ROOT_EVENT, _LARGEST_PENALTY = 0.25, 0.005  # the second is per eve
 _WHOLE_FROM = 0.15  # share of the rows that fail in the heaviest period
 # Whole periods leave the baseline unidentified unless this share of the rows had no choice.
 _ENOUGH_CERTAIN = 0.1
+_NOTABLE_SHARE = 0.049  # of the rows, whose follow-up ends early
 # Placing a share h of the rows within one period moves a curve by up to about h² √n / 2 errors.
 _LARGEST_PLACING_ERROR = 2.0
 
@@ -46,6 +47,7 @@ class Setting:
     penalty: float  # on the squared differences of gamma
     event: Flags  # also of the rows that fail after the last bin
     censoring: Censoring
+    some_end_early: bool  # see ``recensoring``
     conditions: Conditions
     inflation: float  # of a variance: events / (events - parameters)
 
@@ -68,6 +70,11 @@ class Setting:
     def start(self) -> Floats:
         """θ of the naive fit."""
         return np.append(self.pilot.coefficients, np.zeros(len(self.basis.T)))
+
+    @property
+    def knots(self) -> Ints:
+        """The bins at which the nodes' censoring weights are taken."""
+        return np.arange(self.bins.count) if self.some_end_early else self.basis.argmax(axis=0)
 
     @property
     def places_events(self) -> bool:
@@ -105,6 +112,8 @@ def prepare(study: Study, regressors: Regressors, options: MomentOptions) -> Set
     certain = sum(regressors.shares[each.rows].sum() for each in nodes if each.is_certain)
     n_parameters = len(structural.T) + len(basis.T)
     slopes = pilot.coefficients[regressors.n_effects :]
+    prognosis = regressors.covariates @ slopes
+    censoring = fit_censoring(study, regressors, bins, prognosis, bool(options.copulas))
     return Setting(
         options=options,
         sampling=sampling,
@@ -119,9 +128,8 @@ def prepare(study: Study, regressors: Regressors, options: MomentOptions) -> Set
         by_whole_periods=bins.heaviest >= _WHOLE_FROM and certain >= _ENOUGH_CERTAIN,
         penalty=_penalty(study, regressors, bins),
         event=study.event,
-        censoring=fit_censoring(
-            study, regressors, bins, regressors.covariates @ slopes, bool(options.copulas)
-        ),
+        censoring=censoring,
+        some_end_early=bool(regressors.shares @ censoring.ends_early() > _NOTABLE_SHARE),
         conditions=conditions_of(regressors, repeats.spread, slopes, len(basis.T)),
         inflation=n_events / max(n_events - n_parameters, n_events / 2),
     )

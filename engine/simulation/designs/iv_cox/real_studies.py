@@ -27,6 +27,8 @@ _KEPT_SHARE = 1 / 3  # of the rows with W = 1 and U > 0.5, in the design with we
 _TURNING_TIME = 0.5  # when crossing hazards cross
 _DEFAULTS = {"effect": 0.7, "censoring_rate": 0.35, "follow_up": 0, "period": 0, "strength": 1}
 _COPULAS = ("clayton", "gumbel", "frank")
+_STAGGERED = ("calendar", "entry_date")
+_FOLLOW_UP_BY_ENTRY = (1.75, 0.25)  # of the first and the last to enter
 
 # name -> description, and the parameters that it adds or changes
 _KINDS: dict[str, tuple[str, Parameters]] = {
@@ -34,6 +36,8 @@ _KINDS: dict[str, tuple[str, Parameters]] = {
     "clusters": ("The instrument is assigned to clusters with related ranks", {"clusters": 50}),
     "weights": ("Sampling depends on rank and instrument together", {}),
     "drop_out": ("Censoring depends on the treatment and the covariate", {}),
+    "calendar": ("The instrument is the later half of entry, and all follow-up ends at once", {}),
+    "entry_date": ("The same, with the date of entry itself as the instrument", {}),
     "clayton": ("A Clayton copula ties drop-out to the duration", {"tau": 0.4}),
     "gumbel": ("A Gumbel copula ties drop-out to the duration", {"tau": 0.4}),
     "frank": ("A Frank copula ties drop-out to the duration", {"tau": -0.3}),
@@ -107,6 +111,10 @@ def _draw(kind: str, n: int, rng: np.random.Generator, given: Parameters) -> pd.
     push = 2.0 * instrument - 1
     if is_dose or kind == "score":
         push = instrument = rng.standard_normal(size)
+    if kind in _STAGGERED:
+        entry = (instrument + rng.random(size)) / 2
+        if kind == "entry_date":
+            instrument, push = entry, 4 * entry - 2
     if kind == "invalid":
         extra["second"] = rng.integers(0, 2, size)
         push = push + extra["second"] - 0.5
@@ -126,7 +134,10 @@ def _draw(kind: str, n: int, rng: np.random.Generator, given: Parameters) -> pd.
             duration += np.maximum(duration - _TURNING_TIME, 0) * np.expm1(2 * effect)
     rate = given["censoring_rate"] * np.exp(0.8 * treatment + x[:, 0] - 0.4) ** (kind == "drop_out")
     with np.errstate(divide="ignore"):
-        columns = recorded(duration, -np.log(lasting) / rate, given)
+        censoring = -np.log(lasting) / rate
+    if kind in _STAGGERED:
+        censoring = np.minimum(censoring, np.interp(entry, [0, 1], _FOLLOW_UP_BY_ENTRY))
+    columns = recorded(duration, censoring, given)
     if kind in _COPULAS:
         extra["planned"] = np.full(size, given["follow_up"] or 2 * columns["time"].max())
     covariates = dict(zip(slopes, x.T, strict=True))
