@@ -69,6 +69,12 @@ def summary(sample: Sample, spec: DynamicIvSpec, found: TimingEffects) -> tuple[
             f"as for robust limits, {why_no_sets(spec)}. For the change, {compared}."
         )
     verdict = ", so no effect is established" if limits[0] <= 0 <= limits[1] else ""
+    if not verdict and not found.diagnostics.strength.p_value <= 1 - spec.inference.level:
+        verdict = (
+            ", but the instrument has no detectable bearing on treatment, so the "
+            f"{FAMILY_NAMES[spec.tuning.family]} form alone may exclude 0 and no effect is "
+            "established"
+        )
     kind = ", robust to weak identification," if found.robust else ""
     level = percent(spec.inference.level)
     return (
