@@ -1,6 +1,4 @@
 # The recommended variant, on the paper's designs and on those for what goes beyond the paper.
-# The stored lognormal_weak and irrelevant_instrument are from version 0.1.0, whose automatic p_max
-# differs in some of their runs. The manual takes those designs from dynamic_iv_weak.yaml instead.
 method: dynamic_iv
 tuning: {treatment_times: [0], horizon: 1, quantiles: [0.5], curve_points: 2}
 inference: {resamples: 199}
@@ -17,14 +15,6 @@ study:
     weibull_follow_up_1: {study.parameters.alpha: 0.75, study.parameters.follow_up: 1}
     lognormal_3000:
       {study.design: lognormal, tuning.family: lognormal, study.n: 3000, study.replications: 300}
-    lognormal_weak:
-      study.design: lognormal
-      tuning.family: lognormal
-      study.n: 500
-      study.parameters.alpha: 0.75
-      study.parameters.beta: 0.5
-      study.replications: 300
-    irrelevant_instrument: {study.n: 500, study.parameters.beta: 0, study.replications: 200}
     loglogistic: {study.design: loglogistic, tuning.family: loglogistic, study.replications: 200}
     exponential: {study.design: exponential, tuning.family: exponential, study.replications: 200}
     piecewise:
