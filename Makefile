@@ -8,7 +8,7 @@ demo: $(VENV)/.runtime
 	$(BIN)/censor-iv run specs/examples/bounds.yaml
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

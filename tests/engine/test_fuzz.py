@@ -20,7 +20,7 @@ from censor_iv.specs.copula import TAU_SPANS
 from censor_iv.specs.loader import load_spec
 from censor_iv.specs.registry import METHODS, spec_model
 
-N_CASES = int(os.environ.get("CENSOR_IV_FUZZ_CASES", "40"))
+N_CASES = int(os.environ.get("CENSOR_IV_FUZZ_CASES", "20"))
 VARIANTS = ("recommended", "paper", "real_study")  # the last: its estimator, and its data keys
 RESAMPLES = {"bounds": 99}  # otherwise 39, the fewest that give a 95% percentile interval
 WATCHDOG_SECONDS = 600

@@ -136,7 +136,6 @@ def test_design_durations_have_unit_exponential_levels():
     assert abs(np.corrcoef(levels, instrument)[0, 1]) < 0.015
 
 
-@settings(max_examples=60)
 @given(
     seeds,
     st.integers(5, 40),
